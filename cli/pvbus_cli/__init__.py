@@ -1,0 +1,1 @@
+"""The `pvbus` command: it parses, wires and prints."""

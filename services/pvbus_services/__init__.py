@@ -1,0 +1,1 @@
+"""The pvbus services, one package each. None imports another."""

@@ -1,0 +1,26 @@
+"""The messages on the bus, and their topics."""
+
+from pvbus.messages.base import Message
+from pvbus.messages.measurements import Measurement, Reading, Weather
+from pvbus.messages.operations import Alert, Status, Stored
+from pvbus.messages.results import CAUSES, Expected, Ledger
+from pvbus.messages.wire import KINDS, MessageError, decode, digest, encode, topic_filter
+
+__all__ = [
+    "CAUSES",
+    "KINDS",
+    "Alert",
+    "Expected",
+    "Ledger",
+    "Measurement",
+    "Message",
+    "MessageError",
+    "Reading",
+    "Status",
+    "Stored",
+    "Weather",
+    "decode",
+    "digest",
+    "encode",
+    "topic_filter",
+]
