@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
-ID_PATTERN = r"\w[\w.-]{0,63}"
+ID_PATTERN = r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}"
 """Ids become topic levels, tags and file names, so they hold nothing that any of those treats specially."""
 
 EARLIEST = datetime(1970, 1, 3, tzinfo=UTC)

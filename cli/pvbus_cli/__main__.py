@@ -1,0 +1,3 @@
+from pvbus_cli.app import main
+
+main()

@@ -1,0 +1,32 @@
+"""`pvbus analyze`: the daily analysis straight from files."""
+
+from pvbus.errors import InputError
+from pvbus_cli.options import FileOptions, Files, Json, ReportFile, SiteFile, with_file_options
+
+
+@with_file_options
+def analyze(
+    site_file: SiteFile, files: Files, about: FileOptions, json: Json = False, report: ReportFile = None
+) -> None:
+    """Analyse files of power and weather, with no servers."""
+    from pvbus.site import load_site
+
+    site = load_site(site_file)
+
+    from pvbus.losses.ledger import daily_ledgers, end_of_record
+    from pvbus.messages.frames import to_frame
+    from pvbus_cli.history import read_history
+    from pvbus_cli.results import show_results
+
+    history = read_history(site, files, about)
+    if not any(meter in history.readings for meter in site.array_meters):
+        raise InputError(
+            "The files hold no production. Add a file with an ac_power column, or name it: --column ac_power=HEADER."
+        )
+    end = end_of_record([*history.readings.values(), *history.weather.values()])
+    ledgers = [
+        day
+        for meter in site.array_meters
+        for day in daily_ledgers(site, meter, history.readings.get(meter, to_frame([])), history.weather, end)
+    ]
+    show_results(site, ledgers, lambda _start, _end: history, json, report)

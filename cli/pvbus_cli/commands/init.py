@@ -1,0 +1,109 @@
+"""`pvbus init`: a first site file."""
+
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, prompt
+
+from pvbus.errors import InputError
+from pvbus_cli.terminal import say
+
+TEMPLATE = """\
+site:
+  id: {id}
+  latitude: {latitude}
+  longitude: {longitude}
+  timezone: {timezone}
+
+arrays:
+  - id: main
+    tilt: {tilt}
+    azimuth: {azimuth}
+    peak_power: {peak_power}
+    # gamma_pmp: -0.4  # %/K, from the modules' datasheet
+    # inverter: {{efficiency: 0.96, max_power: 5000}}
+
+meters:
+  - id: meter
+    profile: {profile}
+    connect: {connect}
+    unit: {unit}
+    poll_interval: 10  # s
+    invert: false  # true if production reads negative
+
+# Expected power and losses need the weather:
+# weather:
+#   - id: station
+#     file: weather.csv  # time, ghi or poa_global, temp_air; followed as it grows
+"""
+QUESTIONS = {
+    "id": ("The site's id", "roof"),
+    "latitude": ("Latitude, degrees north", "45.06"),
+    "longitude": ("Longitude, degrees east", "7.66"),
+    "timezone": ("Time zone", "Europe/Rome"),
+    "tilt": ("Tilt, degrees from flat", "30"),
+    "azimuth": ("Azimuth, degrees east of north (south is 180)", "180"),
+    "peak_power": ("Peak power, W", "5000"),
+    "profile": ("Meter profile, such as sdm120, sdm220, sdm230 or sdm630", "sdm630"),
+    "connect": ("Meter address, tcp://HOST:PORT or rtu:///dev/ttyUSB0?baud=9600", "tcp://127.0.0.1:502"),
+    "unit": ("Modbus unit id", "1"),
+}
+
+
+def init(
+    site_file: Annotated[Path, Argument(metavar="[SITE]", help="The file to write.")] = Path("site.yaml"),
+    id: Annotated[str | None, Option(help=QUESTIONS["id"][0])] = None,
+    latitude: Annotated[float | None, Option(help=QUESTIONS["latitude"][0])] = None,
+    longitude: Annotated[float | None, Option(help=QUESTIONS["longitude"][0])] = None,
+    timezone: Annotated[str | None, Option(help=QUESTIONS["timezone"][0])] = None,
+    tilt: Annotated[float | None, Option(help=QUESTIONS["tilt"][0])] = None,
+    azimuth: Annotated[float | None, Option(help=QUESTIONS["azimuth"][0])] = None,
+    peak_power: Annotated[float | None, Option(help=QUESTIONS["peak_power"][0])] = None,
+    profile: Annotated[str | None, Option(help=QUESTIONS["profile"][0])] = None,
+    connect: Annotated[str | None, Option(help=QUESTIONS["connect"][0])] = None,
+    unit: Annotated[int | None, Option(help=QUESTIONS["unit"][0])] = None,
+    force: Annotated[bool, Option("--force", help="Replace the file if it is there.")] = False,
+) -> None:
+    """Write a site file. On a terminal it asks for what the options leave out."""
+    given = (id, latitude, longitude, timezone, tilt, azimuth, peak_power, profile, connect, unit)
+    answers = {key: str(value) for key, value in zip(QUESTIONS, given, strict=True) if value is not None}
+    if site_file.exists() and not force:
+        raise InputError(f"{site_file} is there already. Give another name, or --force to replace it.")
+    _check(answers, site_file.parent)
+    while sys.stdin.isatty() and (key := next((key for key in QUESTIONS if key not in answers), None)):
+        answer = {key: prompt(QUESTIONS[key][0], default=QUESTIONS[key][1], err=True)}
+        try:
+            _check(answers | answer, site_file.parent)
+            answers |= answer
+        except InputError as error:
+            say(str(error))
+    try:
+        site_file.parent.mkdir(parents=True, exist_ok=True)
+        site_file.write_text(_render(answers), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"Cannot write {site_file}: {error.strerror}.") from None
+    todo = "" if len(answers) == len(QUESTIONS) else " Put your own values in the lines marked EXAMPLE."
+    print(f"Wrote {site_file}.{todo} Then: pvbus run {site_file}")
+
+
+def _render(answers: dict[str, str]) -> str:
+    lines = {}
+    for key, (question, example) in QUESTIONS.items():
+        value = answers.get(key, example).removesuffix(".0")
+        is_plain = re.fullmatch(r"-?[\w./][\w./:?&=+-]*\w|\w", value) and value.lower() != "null"
+        lines[key] = f"{value if is_plain else json.dumps(value)}  # {'' if key in answers else 'EXAMPLE. '}{question}"
+    return TEMPLATE.format_map(lines)
+
+
+def _check(answers: dict[str, str], folder: Path) -> None:
+    """Refuse an answer in the words that the site file's reader would use."""
+    from pvbus.site import Site
+    from pvbus.yaml_file import parse_yaml
+
+    try:
+        parse_yaml(_render(answers), folder / "site.yaml", Site)
+    except InputError as error:
+        raise InputError(re.sub(r"(?m)^.*?site\.yaml:\d+: \S+\.", "", str(error))) from None

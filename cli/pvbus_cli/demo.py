@@ -1,0 +1,86 @@
+"""The demo: a real plant's record, from a simulated meter's socket to the report."""
+
+import json
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+
+from pvbus.bus.embedded import free_port, with_broker
+from pvbus.clock import ReplayClock
+from pvbus.errors import InputError
+from pvbus.formats.tables import read_table
+from pvbus.settings import Settings, load_settings
+from pvbus.site import load_site
+from pvbus_cli.results import show_results, stored_history, stored_ledgers
+from pvbus_cli.stack import SERVICES, Stack
+from pvbus_cli.terminal import progress, say
+
+HEADING = "# Written by `pvbus demo`."
+SITE_FILE = """\
+{heading} The data are NREL's, from the pvanalytics package.
+site:
+  id: demo
+  name: "Demo: NREL SERF East, Golden, Colorado"
+  latitude: 39.742
+  longitude: -105.1727
+  timezone: America/Denver
+arrays:
+  - {{id: serf-east, tilt: 45, azimuth: 158, peak_power: 6000}}
+meters:
+  - id: meter
+    profile: sdm630
+    connect: tcp://127.0.0.1:{port}
+    poll_interval: 900
+    simulate: {power}
+weather:
+  - id: psm3
+    poll_interval: 900
+    file: {weather}
+"""
+
+
+def demo_files() -> tuple[Path, Path]:
+    """The plant's power, and satellite weather. They are found without importing pvanalytics, which is slow."""
+    package = find_spec("pvanalytics")
+    assert package
+    data = Path(str(package.origin)).parent / "data"
+    return data / "serf_east_15min_ac_power.csv", data / "serf_east_psm3_data.csv"
+
+
+def replay_demo(out: Path, use_servers: bool, as_json: bool, page: Path) -> None:
+    power, weather = demo_files()
+    site_file = _write_site_file(out, power, weather)
+    site = load_site(site_file)
+    settings = load_settings(site_file) if use_servers else Settings.model_construct()
+    settings = settings.model_copy(update={"data_dir": out / "pvbus-data", "embedded_port": free_port()})
+    times = read_table(power, site.site.zone).frame.index
+    start, end = times[0].to_pydatetime(), times[-1].to_pydatetime()
+    clock = ReplayClock(start, end, users=2)  # the meter reader and the weather ingester
+
+    say(f"Replaying {len(times):,} readings of NREL's SERF East plant: Modbus, MQTT, store, ledger.")
+    with with_broker(settings) as (settings, is_ours):
+        if not (is_ours or use_servers):
+            raise InputError(f"Another pvbus is using {out}. Stop it, or give another folder with --out.")
+        shutil.rmtree(settings.data_dir / site.id, ignore_errors=True)  # an earlier replay's memory of what it sent
+        with Stack(site, settings, clock) as stack:
+            stack.start(SERVICES[0])
+            stack.require_broker()
+            stack.start(*SERVICES[1:])
+            with progress("Replaying") as show:
+                for name in ("meter-reader", "weather-ingester"):
+                    stack.drain(name, lambda: show((clock.now() - start) / (end - start)))
+            stack.drain("model-evaluator")
+            show_results(site, stored_ledgers(site, stack.store), stored_history(site, stack.store), as_json, page)
+
+
+def _write_site_file(out: Path, power: Path, weather: Path) -> Path:
+    path = out / "site.yaml"
+    paths = {"power": json.dumps(str(power)), "weather": json.dumps(str(weather))}
+    try:
+        if path.exists() and not path.read_bytes().startswith(HEADING.encode()):
+            raise InputError(f"{path} is not the demo's own. Give another folder with --out.")
+        out.mkdir(parents=True, exist_ok=True)
+        path.write_text(SITE_FILE.format(heading=HEADING, port=free_port(), **paths), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"Cannot write to {out}: {error.strerror}. Give another folder with --out.") from None
+    return path

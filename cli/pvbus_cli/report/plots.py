@@ -1,0 +1,76 @@
+"""The report's figures. No text of the user's goes into them: Plotly would read it as markup."""
+
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from pvbus.losses.summary import ArraySummary
+
+MEASURED, EXPECTED, LOSS, GAIN, REFERENCE = "#e69f00", "#0b4f8a", "#c8553d", "#3d9970", "#8a94a0"
+FIRST_VIEW = pd.Timedelta(days=7)
+
+
+def power_plot(power: pd.DataFrame, zone: ZoneInfo) -> go.Figure:
+    """The last week, with the whole period a click away."""
+    times = power.index.tz_convert(zone).tz_localize(None)
+    labels, kilowatts = times.strftime("%Y-%m-%d %H:%M"), (power / 1000).round(4)
+    figure = _figure("kW")
+    figure.add_scatter(x=labels, y=kilowatts["measured"], name="Measured", line={"color": MEASURED, "width": 2})
+    figure.add_scatter(x=labels, y=kilowatts["expected"], name="Expected", line={"color": EXPECTED, "width": 1.2})
+    figure.update_traces(mode="lines", hovertemplate="%{y:.2f} kW")
+    spans = [{"count": days, "step": "day", "label": label} for days, label in ((1, "day"), (7, "week"), (30, "month"))]
+    return figure.update_xaxes(
+        range=[max(times[0], times[-1] - FIRST_VIEW), times[-1]],
+        rangeselector={"buttons": [*spans, {"step": "all"}]},
+        rangeslider={"visible": True, "thickness": 0.08},
+    )
+
+
+def daily_plot(array: ArraySummary) -> go.Figure:
+    dates = [day.date for day in array.days]
+    figure = _figure("kWh")
+    figure.add_bar(x=dates, y=[day.energy_kwh for day in array.days], name="Measured", marker_color=MEASURED)
+    figure.add_scatter(
+        x=dates,
+        y=[day.expected_kwh for day in array.days],
+        name="Expected",
+        mode="markers",
+        marker={"color": EXPECTED, "size": 6 if len(dates) < 200 else 3},
+    )
+    if len(dates) < 10:
+        figure.update_xaxes(tickvals=dates, tickformat="%Y-%m-%d")
+    return figure.update_traces(hovertemplate="%{y:.2f} kWh")
+
+
+def waterfall_plot(array: ArraySummary) -> go.Figure:
+    steps = [array.reference_kwh, *(0.0 - loss for loss in array.losses_kwh.values()), array.energy_kwh]
+    figure = _figure("kWh")
+    figure.add_waterfall(
+        x=["reference", *(cause.replace("_", " ") for cause in array.losses_kwh), "energy"],
+        y=steps,
+        measure=["absolute", *("relative" for _ in array.losses_kwh), "absolute"],
+        text=[f"{kwh:,.1f}" for kwh in steps],
+        textposition="outside",
+        cliponaxis=False,
+        decreasing={"marker": {"color": LOSS}},
+        increasing={"marker": {"color": GAIN}},
+        totals={"marker": {"color": REFERENCE}},
+        connector={"line": {"color": REFERENCE, "width": 1}},
+        hoverinfo="skip",
+    )
+    return figure.update_layout(showlegend=False)
+
+
+def _figure(unit: str) -> go.Figure:
+    return go.Figure(
+        layout={
+            "template": "plotly_white",
+            "height": 380,
+            "margin": {"l": 55, "r": 10, "t": 35, "b": 35},
+            "hovermode": "x unified",
+            "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
+            "yaxis": {"title": unit, "rangemode": "tozero"},
+            "font": {"family": "system-ui, sans-serif"},
+        }
+    )

@@ -1,0 +1,112 @@
+"""The recorder: batches, writes, and only then confirms."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from secrets import token_hex
+
+from pvbus.bus import Delivery, Service
+from pvbus.messages import KINDS, Measurement, Message, Status, Stored, digest
+from pvbus.store import RefusedError, Revision, Store, StoreError
+
+BATCH = 200
+"""Messages that are worth a write at once. Under load a write takes all that came during the last one."""
+LARGEST_WRITE = 2000
+LINGER = 1.0
+"""[s] How long fewer may wait."""
+MAX_HELD_BYTES = 1_000_000
+"""Payloads kept in memory while the store is away. Producers send again whatever did not fit."""
+RETRY = 2.0  # s
+STORE = "The store"
+
+
+class Recorder(Service):
+    name = "recorder"
+    NEEDS_RECEIPTS = False
+    KEEPS_SESSION = True  # for publishers that have no outbox
+
+    def __init__(self, site_id: str, store: Store) -> None:
+        super().__init__(site_id)
+        self._store = store
+        self._held: list[Delivery] = []
+        self._held_bytes = 0
+        self._held_since = 0.0
+        self._retry_at: float | None = None
+
+    def kinds(self) -> list[type[Message]]:
+        return [kind for kind in KINDS.values() if kind is not Stored]
+
+    def receive(self, delivery: Delivery) -> Iterable[Message]:
+        if self._retry_at is not None and self._held_bytes >= MAX_HELD_BYTES:
+            self.health.dropped += 1
+            return ()
+        if isinstance(delivery.message, Status):
+            # A will bears the time of the connection, not of its loss. A status is news of now.
+            delivery = delivery._replace(message=delivery.message.model_copy(update={"time": datetime.now(UTC)}))
+        if not self._held:
+            self._held_since = time.monotonic()
+        self._held.append(delivery)
+        self._held_bytes += len(delivery.payload)
+        return ()
+
+    def flush(self) -> list[Stored]:
+        now = time.monotonic()
+        is_due = len(self._held) >= BATCH or now - self._held_since >= LINGER
+        receipts = self._write_held() if is_due and now >= (self._retry_at or 0) else []
+        self.health.held = len(self._held)
+        self.health.lag = now - self._held_since if self._held else 0.0
+        return receipts
+
+    def last_words(self) -> list[Stored]:
+        return self._write_held() if self._retry_at is None else []
+
+    def _write_held(self) -> list[Stored]:
+        receipts: list[Stored] = []
+        while batch := self._held[:LARGEST_WRITE]:
+            try:
+                receipts += self._receipts(self._write(batch))
+            except StoreError as error:
+                self.report(STORE, str(error))
+                self._retry_at = time.monotonic() + RETRY
+                break
+            self.report(STORE, None)
+            self._retry_at = None
+            del self._held[: len(batch)]
+            self._held_bytes -= sum(len(delivery.payload) for delivery in batch)
+        return receipts
+
+    def _write(self, batch: list[Delivery]) -> list[Delivery]:
+        """Those that the store took. A refused batch is halved until the messages at fault are found."""
+        messages = [delivery.message for delivery in batch]
+        try:
+            self._store.write([*messages, *self._revisions(messages)])
+        except RefusedError as error:
+            if len(batch) > 1:
+                return self._write(batch[: len(batch) // 2]) + self._write(batch[len(batch) // 2 :])
+            self.reject(batch[0].topic, str(error))
+            return []
+        return batch
+
+    def _revisions(self, messages: Sequence[Message]) -> Iterator[Revision]:
+        for day in {message.time.date() for message in messages if isinstance(message, Measurement)}:
+            midnight = datetime(day.year, day.month, day.day, tzinfo=UTC)
+            yield Revision(site=self.site_id, source=Revision.SOURCE, time=midnight, token=token_hex(6))
+
+    def _receipts(self, written: Sequence[Delivery]) -> Iterator[Stored]:
+        by_topic = defaultdict(list)
+        for delivery in written:
+            if delivery.message.DURABLE:
+                by_topic[delivery.topic].append(delivery)
+        now = datetime.now(UTC)
+        for topic, deliveries in by_topic.items():
+            first, times = deliveries[0].message, [delivery.message.time for delivery in deliveries]
+            yield Stored(
+                site=first.site,
+                source=first.source,
+                time=now,
+                kind=first.KIND,
+                start=min(times),
+                end=max(times),
+                digests=[digest(topic, delivery.payload) for delivery in deliveries],
+            )

@@ -1,0 +1,5 @@
+"""Serves recorded power as Modbus meters, in place of hardware."""
+
+from pvbus_services.simulator.service import Simulator
+
+__all__ = ["Simulator"]

@@ -1,0 +1,188 @@
+"""Runs one service: its connection, inbox, outbox, feeds, status and shutdown."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from secrets import token_hex
+from types import TracebackType
+from typing import Literal, Self
+
+from pvbus.bus.connection import Connection
+from pvbus.bus.inbox import Inbox
+from pvbus.bus.outbox import Outbox
+from pvbus.bus.sender import Sender
+from pvbus.bus.service import Delivery, Feed, Service
+from pvbus.errors import PvbusError
+from pvbus.messages import Message, MessageError, Status, Stored, decode, topic_filter
+from pvbus.settings import Settings
+
+HEARTBEAT = 30.0  # s between two statuses when nothing changes
+_TICK = 0.1  # s
+_FEED_RETRY = 2.0  # s
+
+
+class Runtime:
+    """A context manager: the service runs, on threads of its own, from entry to exit."""
+
+    def __init__(self, service: Service, settings: Settings) -> None:
+        self.service = service
+        folder = settings.data_dir / service.site_id
+        self._outbox = Outbox(folder / f"{service.name}.outbox.sqlite", int(settings.outbox_mb * 1e6))
+        self._kinds = set(service.kinds())
+        self._feeds = list(service.feeds())
+        subscribed = self._kinds | {Stored} if service.NEEDS_RECEIPTS else self._kinds
+        self._reconnected = threading.Event()
+        self.connection = Connection(
+            settings,
+            client_id=f"pvbus/{service.site_id}/{service.name}" + (f"/{token_hex(4)}" if service.IS_JOB else ""),
+            subscriptions=sorted(topic_filter(kind, service.site_id) for kind in subscribed),
+            on_message=self._arrived,
+            on_ready=self._reconnected.set,
+            will=None if service.IS_JOB else self._status("offline", "The connection to the broker dropped."),
+            keep_session=service.KEEPS_SESSION,
+        )
+        self._prefixes = tuple(topic_filter(kind, service.site_id, "") for kind in subscribed)
+        self._sender = Sender(service, self.connection, self._outbox)
+        self._inbox = Inbox()
+        self._resources = ExitStack()
+        self._stop = threading.Event()
+        self._stop_main = threading.Event()
+        self._main = threading.Thread(target=self._run, name=service.name, daemon=True)
+        self._feeders = [threading.Thread(target=self._run_feed, args=(feed,), daemon=True) for feed in self._feeds]
+        self._announced: tuple[object, ...] = ()
+        self._announced_at = 0.0
+
+    def __enter__(self) -> Self:
+        self._resources.callback(self._outbox.close)
+        with self._resources:
+            self._resources.enter_context(self.service.serving())
+            self._resources = self._resources.pop_all()
+        self.connection.open()
+        self._main.start()
+        # Measuring must not wait long for a broker, but if there is one the first messages should reach it.
+        self.connection.ready.wait(2)
+        for feeder in self._feeders:
+            feeder.start()
+        return self
+
+    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+        self._stop.set()
+        deadline = time.monotonic() + 3
+        for feeder in self._feeders:
+            feeder.join(max(0.0, deadline - time.monotonic()))
+        self._stop_main.set()
+        self._main.join()
+        self._inbox.close()
+        farewell = self._guarded("Shutdown", self.service.last_words)
+        self.connection.close(farewell if self.service.IS_JOB else [*farewell, self._status("offline", "Stopped.")])
+        self._resources.close()
+
+    @property
+    def backlog(self) -> int:
+        """Messages that the service holds and the store does not yet."""
+        return len(self._outbox) + self.service.health.held
+
+    @property
+    def confirmed(self) -> int:
+        """Messages of the service that the store has taken since the start."""
+        return self._sender.confirmed
+
+    @property
+    def drained(self) -> bool:
+        """Whether every feed has ended, and the store has all that they made."""
+        return not any(feeder.is_alive() for feeder in self._feeders) and not self.backlog
+
+    def _arrived(self, topic: str, payload: bytes) -> None:
+        # amqtt also hands a new client the retained messages that other clients subscribed to.
+        if topic.startswith(self._prefixes):
+            self._inbox.put(topic, payload)
+
+    def _run(self) -> None:
+        while True:
+            stopping = self._stop_main.is_set()
+            if self._reconnected.is_set():
+                self._reconnected.clear()
+                self._announced = ()
+                self._announced_at = 0.0
+                self._sender.connected()
+                self.service.connected()
+            outgoing = [reply for topic, payload in self._inbox.take(_TICK) for reply in self._handle(topic, payload)]
+            self._sender.send([*outgoing, *self._guarded("Processing", self.service.flush)])
+            self._guarded("Resending", self._sender.tick)
+            self._announce()
+            if stopping:
+                return
+
+    def _handle(self, topic: str, payload: bytes) -> list[Message]:
+        try:
+            message = decode(topic, payload)
+            if isinstance(message, Stored):
+                self._sender.confirm(message)
+            if type(message) in self._kinds:
+                return list(self.service.receive(Delivery(message, topic, payload)))
+        except MessageError as error:
+            if payload or f"/{Status.KIND}/" not in topic:  # an empty status is someone clearing a retained one
+                self.service.reject(topic, str(error))
+        except Exception as error:
+            self.service.log.debug("A handler failed.", exc_info=True)
+            self.service.reject(topic, f"handling it raised {error!r}")
+        return []
+
+    def _run_feed(self, feed: Feed) -> None:
+        while not self._stop.is_set():
+            try:
+                for batch in feed.batches(self._stop):
+                    if not feed.can_wait:
+                        self._sender.send(batch)
+                    elif not self._sender.send_when_room(batch, self._stop):
+                        break
+                    self.service.report(feed.name, None)
+                return
+            except Exception as error:
+                self._report_failure(feed.name, error)
+            self._stop.wait(_FEED_RETRY)
+
+    def _guarded(self, part: str, work: Callable[[], Iterable[Message] | None]) -> list[Message]:
+        try:
+            messages = list(work() or ())
+        except Exception as error:
+            self._report_failure(part, error)
+            return []
+        self.service.report(part, None)
+        return messages
+
+    def _report_failure(self, part: str, error: Exception) -> None:
+        if isinstance(error, PvbusError):
+            self.service.report(part, str(error))
+            return
+        if part not in self.service.health.problems:
+            self.service.log.error("%s failed.", part, exc_info=error)
+        self.service.report(part, f"{part} failed: {error!r}")
+
+    def _announce(self) -> None:
+        """Publish the status after each connection, when something changes, and as a heartbeat."""
+        now, health = time.monotonic(), self.service.health
+        if self.service.IS_JOB or now - self._announced_at < 1:
+            return
+        detail = " ".join(list(health.problems.values()))[:2000]
+        news = (detail, health.rejected, bool(health.dropped))
+        if news != self._announced or now - self._announced_at >= HEARTBEAT:
+            self._announced, self._announced_at = news, now
+            self._sender.send([self._status("online", detail)])
+
+    def _status(self, state: Literal["online", "offline"], detail: str) -> Status:
+        health = self.service.health
+        return Status(
+            site=self.service.site_id,
+            source=self.service.name,
+            time=datetime.now(UTC),
+            state=state,
+            detail=detail,
+            backlog=self.backlog,
+            lag=round(max(self._outbox.lag(), health.lag), 1),
+            rejected=health.rejected,
+            last_rejection=health.last_rejection,
+            dropped=health.dropped,
+        )

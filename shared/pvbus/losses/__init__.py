@@ -1,0 +1,1 @@
+"""Where the energy went: daily ledgers and their totals. Pure computation: no network, clock or store."""

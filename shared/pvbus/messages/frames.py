@@ -1,0 +1,38 @@
+"""Measurements as pandas frames: a UTC index, an `interval` column, and a column for each quantity."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+import pandas as pd
+
+from pvbus.messages.measurements import Measurement
+
+MeasurementT = TypeVar("MeasurementT", bound=Measurement)
+
+
+def to_frame(measurements: Sequence[Measurement]) -> pd.DataFrame:
+    """One source's measurements, which must be in order of time."""
+    index = pd.DatetimeIndex([measurement.time for measurement in measurements], tz="UTC", name="time")
+    rows = [measurement.to_fields() for measurement in measurements]
+    return pd.DataFrame(rows, index=index) if rows else pd.DataFrame({"interval": 0.0}, index=index)
+
+
+def rows_of(kind: type[Measurement], frame: pd.DataFrame) -> pd.DataFrame:
+    """The columns that belong to one kind of message, and the rows that have a value in any of them."""
+    quantities = [name for name in kind.quantities() if name in frame]
+    return frame.loc[frame[quantities].notna().any(axis="columns"), ["interval", *quantities]]
+
+
+def to_messages(kind: type[MeasurementT], site: str, source: str, frame: pd.DataFrame) -> Iterator[MeasurementT]:
+    """A message for each row of a frame that `rows_of` gave."""
+    for time, *values in frame.itertuples():
+        fields = {name: value for name, value in zip(frame.columns, values, strict=True) if not math.isnan(value)}
+        yield kind.from_fields(site, source, time.to_pydatetime(warn=False), fields)
+
+
+def merge(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Frames of one source as a store would hold them: a later one overwrites an earlier one, field by field."""
+    if not frames:
+        return to_frame([])
+    return frames[0] if len(frames) == 1 else pd.concat(frames).groupby(level=0).last()

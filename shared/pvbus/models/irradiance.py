@@ -1,0 +1,134 @@
+"""Irradiance in an array's plane, from whichever components a weather source gives."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pvlib import iam, irradiance, solarposition
+
+from pvbus.models.series import Values, column, or_else, seconds
+from pvbus.site import Place
+
+LOWEST_BEAM_ZENITH = 87.0
+"""[degrees] Nearer to the horizon, beam irradiance cannot be told from horizontal measurements."""
+
+
+class Plane(NamedTuple):
+    tilt: float
+    """[degrees]"""
+    azimuth: float
+    """[degrees east of north]"""
+    albedo: float
+
+
+class Sun(NamedTuple):
+    zenith: Values
+    """Apparent [degrees]."""
+    azimuth: Values
+    """[degrees east of north]"""
+    dni_extra: Values
+    """Above the atmosphere [W/m2]."""
+
+    def where(self, chosen: np.ndarray) -> "Sun":
+        return Sun(*(values[chosen] for values in self))
+
+
+class Sky(NamedTuple):
+    """[W/m2]"""
+
+    ghi: Values
+    dni: Values
+    dhi: Values
+
+
+class InPlane(NamedTuple):
+    """[W/m2]"""
+
+    poa_global: Values
+    effective: Values
+    """What is left after reflection at the glass."""
+
+
+def in_plane(place: Place, plane: Plane, weather: pd.DataFrame, sensor: Plane) -> InPlane:
+    """Irradiance for each row of weather; NaN where the row cannot tell. `sensor` is the plane of its `poa_global`."""
+    ghi, dni, dhi, measured = (np.maximum(column(weather, name), 0) for name in ("ghi", "dni", "dhi", "poa_global"))
+    light = np.fmax(np.fmax(ghi, dni + dhi), measured)
+    result = InPlane(light * 0, light * 0)
+    if not (lit := light > 0).any():
+        return result
+    sun = sun_at(place, (seconds(weather) + column(weather, "interval") / 2)[lit])
+    ghi, dni, dhi, measured = ghi[lit], dni[lit], dhi[lit], measured[lit]
+
+    on_sensor_alone = ~np.isnan(measured) if sensor == plane else np.isnan(ghi) & np.isnan(dni + dhi)
+    if on_sensor_alone.any():
+        ghi[on_sensor_alone] = ghi_from_plane(sun.where(on_sensor_alone), sensor, measured[on_sensor_alone])
+        dni[on_sensor_alone] = dhi[on_sensor_alone] = np.nan
+    poa_global, effective = transpose(sun, complete_sky(sun, ghi, dni, dhi), plane)
+    transmitted = np.divide(effective, poa_global, out=np.ones_like(effective), where=poa_global > 0)
+    result.poa_global[lit] = or_else(measured, poa_global) if sensor == plane else poa_global
+    result.effective[lit] = result.poa_global[lit] * transmitted
+    return result
+
+
+def sun_at(place: Place, times: Values) -> Sun:
+    """The sun at times [s since 1970]. The ephemeris is within 0.02 degrees of NREL's SPA, and much faster."""
+    index = pd.DatetimeIndex((times * 1e6).astype("datetime64[us]"), tz="UTC")
+    position = solarposition.ephemeris(index, place.latitude, place.longitude)
+    dni_extra = irradiance.get_extra_radiation(index.day_of_year.to_numpy())
+    return Sun(position["apparent_zenith"].to_numpy(), position["azimuth"].to_numpy(), dni_extra)
+
+
+def complete_sky(sun: Sun, ghi: Values, dni: Values, dhi: Values) -> Sky:
+    """All three components from any two, or from `ghi` alone.
+
+    The split of `ghi` is from Erbs, Klein and Duffie, "Estimation of the diffuse radiation fraction for hourly, daily
+    and monthly-average global radiation", 1982, in the continuous form of Driesse, Jensen and Perez, 2024.
+    """
+    cos_zenith = np.maximum(np.cos(np.radians(sun.zenith)), 0)
+    ghi = or_else(ghi, dhi + dni * cos_zenith)
+    dhi = or_else(dhi, np.maximum(ghi - dni * cos_zenith, 0))
+    if np.isnan(dhi).any():
+        dhi = or_else(dhi, irradiance.erbs_driesse(ghi, sun.zenith, dni_extra=sun.dni_extra)["dhi"])
+    is_high = sun.zenith < LOWEST_BEAM_ZENITH
+    dni = or_else(dni, np.divide(ghi - dhi, cos_zenith, out=np.zeros_like(ghi), where=is_high))
+    return Sky(ghi, np.clip(dni, 0, sun.dni_extra) * (sun.zenith < 90), dhi)
+
+
+def transpose(sun: Sun, sky: Sky, plane: Plane) -> InPlane:
+    """The sky's light on a plane, before and after the glass.
+
+    Sky diffuse: Driesse, Jensen and Perez, "A continuous form of the Perez diffuse sky model for forward and reverse
+    transposition", 2024. Reflection: Martin and Ruiz, "Calculation of the PV modules angular losses under field
+    conditions by means of an analytical model", 2001.
+    """
+    angle = irradiance.aoi(plane.tilt, plane.azimuth, sun.zenith, sun.azimuth)
+    beam = sky.dni * np.maximum(np.cos(np.radians(angle)), 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        perez = irradiance.perez_driesse(
+            plane.tilt, plane.azimuth, sky.dhi, sky.dni, sun.dni_extra, sun.zenith, sun.azimuth
+        )
+    in_daylight = (sun.zenith < 90) & np.isfinite(perez)
+    diffuse = np.where(in_daylight, perez, irradiance.isotropic(plane.tilt, sky.dhi))
+    ground = irradiance.get_ground_diffuse(plane.tilt, sky.ghi, plane.albedo)
+    from_sky, from_ground = _diffuse_transmission(plane.tilt)
+    return InPlane(beam + diffuse + ground, beam * iam.martin_ruiz(angle) + diffuse * from_sky + ground * from_ground)
+
+
+def ghi_from_plane(sun: Sun, plane: Plane, poa_global: Values) -> Values:
+    """The `ghi` that would put this irradiance on a plane [W/m2], by damped fixed-point iteration."""
+    absent = np.full_like(poa_global, np.nan)
+    ceiling = np.maximum(sun.dni_extra * np.cos(np.radians(sun.zenith)), poa_global)
+    ghi = poa_global
+    for _ in range(6):
+        modelled = transpose(sun, complete_sky(sun, ghi, absent, absent), plane).poa_global
+        ratio = np.divide(poa_global, modelled, out=np.ones_like(ghi), where=modelled > 0)
+        ghi = np.minimum(ghi * ratio**0.6, ceiling)
+    return ghi
+
+
+@cache
+def _diffuse_transmission(tilt: float) -> tuple[float, float]:
+    """The fractions of the sky's and the ground's light that pass the glass."""
+    by_region = iam.marion_diffuse("martin_ruiz", tilt)
+    return float(by_region["sky"]), float(by_region["ground"])

@@ -1,0 +1,7 @@
+"""The site file."""
+
+from pvbus.site.plant import Array, Place
+from pvbus.site.site import Site, load_site
+from pvbus.site.sources import Meter, WeatherSource
+
+__all__ = ["Array", "Meter", "Place", "Site", "WeatherSource", "load_site"]

@@ -1,0 +1,89 @@
+"""The whole site file, and how its sections refer to one another."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from pvbus.errors import suggest
+from pvbus.site.plant import Array, Place
+from pvbus.site.sources import Meter, WeatherSource
+from pvbus.yaml_file import Section, WrongKeyError, load_yaml
+
+DEFAULT_METER = "meter"
+DEFAULT_WEATHER = "weather"
+
+
+class Site(Section):
+    """One plant: where it is, its arrays, and the sources that measure them."""
+
+    site: Place
+    """It gives the site's id, latitude, longitude and timezone."""
+    arrays: list[Array] = Field(min_length=1)
+    """List at least one array, with its id, tilt, azimuth and peak_power."""
+    meters: list[Meter] = Field(default_factory=lambda: [Meter(id=DEFAULT_METER)], min_length=1)
+    """List at least one meter, with its id, profile and connect; or leave the key out."""
+    weather: list[WeatherSource] = Field(default_factory=lambda: [WeatherSource(id=DEFAULT_WEATHER)], min_length=1)
+    """List at least one weather source, with its id and file; or leave the key out."""
+
+    @property
+    def id(self) -> str:
+        return self.site.id
+
+    def meter_of(self, array: Array) -> str:
+        """The meter that the array names, else the site's only one, else the one with the array's id."""
+        return array.meter or (self.meters[0].id if len(self.meters) == 1 else array.id)
+
+    def weather_of(self, array: Array) -> list[str]:
+        """The array's weather sources, the best first: those that it names, else all."""
+        return array.weather or [source.id for source in self.weather]
+
+    def arrays_behind(self, meter: str) -> list[Array]:
+        return [array for array in self.arrays if self.meter_of(array) == meter]
+
+    def weather_behind(self, meter: str) -> list[str]:
+        """The weather sources of all the arrays that a meter measures."""
+        return list(dict.fromkeys(source for array in self.arrays_behind(meter) for source in self.weather_of(array)))
+
+    @property
+    def array_meters(self) -> list[str]:
+        """The meters that measure an array."""
+        return list(dict.fromkeys(map(self.meter_of, self.arrays)))
+
+    def sensor_plane(self, source_id: str) -> tuple[float, float]:
+        """Tilt and azimuth of a source's `poa_global`: as stated, else those of the first array that uses it."""
+        source = next(source for source in self.weather if source.id == source_id)
+        if source.tilt is not None and source.azimuth is not None:
+            return source.tilt, source.azimuth
+        array = next(array for array in self.arrays if source_id in self.weather_of(array))
+        return array.tilt, array.azimuth
+
+    @model_validator(mode="after")
+    def _references_hold(self) -> Self:
+        _check_unique("arrays", self.arrays)
+        meters = _check_unique("meters", self.meters)
+        weather = _check_unique("weather", self.weather)
+        for index, array in enumerate(self.arrays):
+            if self.meter_of(array) not in meters:
+                fault = f"is {array.meter}, which is not under `meters`" if array.meter else "is missing"
+                raise WrongKeyError(("arrays", index, "meter"), f"{fault}. {suggest(array.meter or '', meters)}")
+            for source in array.weather:
+                if source not in weather:
+                    complaint = f"names {source}, which is not under `weather`. {suggest(source, weather)}"
+                    raise WrongKeyError(("arrays", index, "weather"), complaint)
+        return self
+
+
+def _check_unique(key: str, entries: Sequence[Array | Meter | WeatherSource]) -> list[str]:
+    ids: list[str] = []
+    for index, entry in enumerate(entries):
+        if entry.id in ids:
+            raise WrongKeyError((key, index, "id"), f"is {entry.id} again. Give each entry an id of its own.")
+        ids.append(entry.id)
+    return ids
+
+
+def load_site(path: Path | str) -> Site:
+    """Read a site file. Raises `InputError`, with the line and the key of each fault."""
+    return load_yaml(Path(path), Site)

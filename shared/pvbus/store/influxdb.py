@@ -1,0 +1,143 @@
+"""The deployed store: InfluxDB 1.6 to 3."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from typing import Any
+
+from influxdb_client.client.exceptions import InfluxDBError
+from influxdb_client.client.influxdb_client import InfluxDBClient
+from influxdb_client.client.write_api import SYNCHRONOUS
+from influxdb_client.rest import ApiException
+from urllib3.exceptions import HTTPError
+
+from pvbus.messages import Message
+from pvbus.messages.base import EARLIEST, LATEST
+from pvbus.settings import Settings
+from pvbus.store.influxql import identifier, literal, to_line
+from pvbus.store.interface import MessageT, RefusedError, StoreError, from_microseconds, to_microseconds
+
+FORMAT_VERSION = 1
+_TIMEOUT_MS = 20_000
+
+
+class InfluxStore:
+    """It first reaches the server when it is used, so a service can start while InfluxDB is down."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.url = str(settings.store).rstrip("/")
+        self._database = settings.store_database
+        token = settings.store_token and settings.store_token.get_secret_value()
+        password = settings.store_password.get_secret_value() if settings.store_password else ""
+        login = f"{settings.store_username}:{password}" if settings.store_username and not token else None
+        self._client = InfluxDBClient(
+            self.url,
+            token=token or login or "",
+            auth_basic=bool(login),
+            org=settings.store_org,
+            timeout=_TIMEOUT_MS,
+            ssl_ca_cert=settings.store_ca_file and str(settings.store_ca_file),
+        )
+        self._write_api = self._client.write_api(SYNCHRONOUS)
+        self._has_v2_write: bool | None = None
+
+    def write(self, messages: Sequence[Message]) -> None:
+        try:
+            if self._has_v2_write is None:
+                self._prepare()
+            self._write_lines("\n".join(map(to_line, messages)))
+        except RefusedError:
+            raise
+        except StoreError:
+            self._has_v2_write = None  # the server that comes back may be another, or empty
+            raise
+
+    def read(
+        self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST, end: datetime = LATEST
+    ) -> list[MessageT]:
+        return self._select(kind, site, source, start, end, "")
+
+    def latest(self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST) -> MessageT | None:
+        return next(iter(self._select(kind, site, source, start, LATEST, "ORDER BY time DESC LIMIT 1")), None)
+
+    def close(self) -> None:
+        self._client.close()
+
+    def version(self) -> str:
+        """The server's own word, such as 1.12.4 or v2.9.1; empty if it gives none."""
+        return str(self._call("GET", "/ping").headers.get("X-Influxdb-Version", ""))
+
+    def query(self, statement: str, method: str = "GET") -> list[dict[str, Any]]:
+        """The rows that one InfluxQL statement gives, without their empty fields. Times are in nanoseconds."""
+        answer = self._call(method, "/query", {"db": self._database, "q": statement, "epoch": "ns"})
+        try:
+            result = json.loads(answer.data)["results"][0]
+        except (ValueError, LookupError, TypeError):
+            raise StoreError(f"{self.url} does not answer like InfluxDB. Check PVBUS_STORE.") from None
+        if "error" in result:
+            raise self._explain(200, result["error"])
+        if any(series.get("partial") for series in result.get("series", [])):
+            raise StoreError(f"InfluxDB at {self.url} cut an answer short. Set its max-row-limit to 0.")
+        return [
+            {name: value for name, value in zip(series["columns"], row, strict=True) if value is not None}
+            for series in result.get("series", [])
+            for row in series.get("values", [])
+        ]
+
+    def _select(
+        self, kind: type[MessageT], site: str, source: str, start: datetime, end: datetime, order: str
+    ) -> list[MessageT]:
+        rows = self.query(
+            f"SELECT * FROM {identifier(kind.KIND)} WHERE site = {literal(site)} AND source = {literal(source)} "
+            f"AND time >= {to_microseconds(start)}000 AND time < {to_microseconds(end)}000 {order}"
+        )
+        return [kind.from_fields(site, source, from_microseconds(row["time"] // 1000), row) for row in rows]
+
+    def _prepare(self) -> None:
+        """Learn which line of InfluxDB this is, create the database where that is allowed, and stamp its format."""
+        version = self.version()
+        if version.lstrip("v").startswith("1."):
+            with suppress(StoreError):  # only an administrator may; if the database is missing, the write says so
+                self.query(f"CREATE DATABASE {identifier(self._database)}", "POST")
+        self._has_v2_write = not re.match(r"v?1\.[0-7]\b", version)
+        self._write_lines(f"pvbus_format version={FORMAT_VERSION}")
+
+    def _write_lines(self, lines: str) -> None:
+        if self._has_v2_write:
+            with self._errors():
+                self._write_api.write(self._database, record=lines.encode())
+        else:
+            self._call("POST", "/write", {"db": self._database}, lines.encode())
+
+    def _call(self, method: str, path: str, parameters: dict[str, str] | None = None, body: bytes = b"") -> Any:
+        with self._errors():
+            return self._client.api_client.request(
+                method,
+                self.url + path,
+                query_params=parameters,
+                headers=self._client.api_client.default_headers | {"Content-Type": "text/plain; charset=utf-8"},
+                body=body,
+            ).urllib3_response
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except ApiException as error:
+            raise self._explain(error.status, str(error.body or error.reason)) from None
+        except (InfluxDBError, HTTPError, OSError, UnicodeDecodeError) as error:
+            cause = error.__cause__ or error
+            raise StoreError(f"Cannot reach InfluxDB at {self.url}: {cause}. Check PVBUS_STORE.") from None
+
+    def _explain(self, status: int, answer: str) -> StoreError:
+        with suppress(ValueError, AttributeError):
+            body = json.loads(answer)
+            answer = str(body.get("error") or body.get("message") or answer)
+        said = f"InfluxDB at {self.url} answers: {answer.strip()[:300]}."
+        if status in (401, 403):
+            return StoreError(f"{said} Check PVBUS_STORE_USERNAME and PVBUS_STORE_PASSWORD, or PVBUS_STORE_TOKEN.")
+        if status in (200, 404) and "not found" in answer:
+            return StoreError(f"{said} Create the database or bucket, or check PVBUS_STORE_DATABASE and _ORG.")
+        return RefusedError(said) if status in (400, 413, 422) else StoreError(said)

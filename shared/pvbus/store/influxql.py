@@ -1,0 +1,36 @@
+"""InfluxDB's two text formats: line protocol to write, InfluxQL to read."""
+
+from functools import lru_cache
+
+from pvbus.messages import Message
+from pvbus.messages.base import FieldValue
+from pvbus.store.interface import to_microseconds
+
+
+def to_line(message: Message) -> str:
+    """One point, timed in nanoseconds. Every number is a float, since a field cannot change its type."""
+    fields = ",".join([f"{name}={_field(value)}" for name, value in message.to_fields().items()])
+    return f"{_series(message.KIND, message.site, message.source)} {fields} {to_microseconds(message.time)}000"
+
+
+def literal(text: str) -> str:
+    """A string in a query."""
+    return "'" + text.replace("\\", "\\\\").replace("'", "\\'").replace("\n", "\\n") + "'"
+
+
+def identifier(name: str) -> str:
+    """The name of a database, a measurement or a user in a query."""
+    return '"' + name.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
+
+
+@lru_cache(maxsize=4096)
+def _series(kind: str, site: str, source: str) -> str:
+    escapes = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ ", "\n": r"\ "})
+    return f"{kind},site={site.translate(escapes)},source={source.translate(escapes)}"
+
+
+def _field(value: FieldValue) -> str:
+    if isinstance(value, str):
+        # Line protocol has no escape for a line break.
+        return '"' + " ".join(value.splitlines()).replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return str(value)

@@ -1,0 +1,59 @@
+"""What every store does."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import ClassVar, Protocol, TypeVar
+
+from pvbus.errors import PvbusError
+from pvbus.messages import Message
+from pvbus.messages.base import EARLIEST, LATEST
+
+MessageT = TypeVar("MessageT", bound=Message)
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+
+class StoreError(PvbusError):
+    """The store cannot be used just now. The same call may work later."""
+
+
+class RefusedError(StoreError):
+    """The store works, but will not take one of these messages. It may have kept the others."""
+
+
+class Store(Protocol):
+    """Messages by kind, site, source and time. Threads may share one."""
+
+    def write(self, messages: Sequence[Message]) -> None:
+        """Return once they are all on disk. A message overwrites its predecessor at that time, field by field."""
+
+    def read(
+        self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST, end: datetime = LATEST
+    ) -> list[MessageT]:
+        """The messages with `start <= time < end`, in order of time."""
+
+    def latest(self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST) -> MessageT | None:
+        """The last message, if there is one from `start` on."""
+
+    def close(self) -> None: ...
+
+
+class Revision(Message):
+    """Stored, never sent: a mark on a site's UTC day that changes whenever a measurement of that day is written.
+
+    From these an analysis service sees which days changed while it heard no receipts.
+    """
+
+    KIND: ClassVar[str] = "revision"
+    SOURCE: ClassVar[str] = "recorder"
+
+    token: str
+
+
+def to_microseconds(time: datetime) -> int:
+    return (time - _EPOCH) // _MICROSECOND
+
+
+def from_microseconds(count: int) -> datetime:
+    return _EPOCH + count * _MICROSECOND

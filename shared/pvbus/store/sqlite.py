@@ -1,0 +1,70 @@
+"""The embedded store: one SQLite file."""
+
+import json
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from pvbus.database import open_database
+from pvbus.messages import Message
+from pvbus.messages.base import EARLIEST, LATEST
+from pvbus.store.interface import MessageT, StoreError, from_microseconds, to_microseconds
+
+FORMAT_VERSION = 1
+_SCHEMA = """
+    CREATE TABLE IF NOT EXISTS messages (
+        kind TEXT, site TEXT, source TEXT,
+        time INTEGER,  -- microseconds since 1970
+        fields TEXT NOT NULL,  -- a flat JSON object
+        PRIMARY KEY (kind, site, source, time)
+    ) WITHOUT ROWID
+"""
+_UPSERT = """
+    INSERT INTO messages VALUES (?, ?, ?, ?, ?)
+    ON CONFLICT (kind, site, source, time) DO UPDATE SET fields = json_patch(fields, excluded.fields)
+"""
+_SELECT = "SELECT time, fields FROM messages WHERE kind = ? AND site = ? AND source = ? AND time >= ? AND time < ?"
+_to_json = json.JSONEncoder(separators=(",", ":")).encode
+
+
+class SqliteStore:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._database = open_database(path, _SCHEMA, FORMAT_VERSION, sync_each_commit=True)
+        self._lock = threading.Lock()
+
+    def write(self, messages: Sequence[Message]) -> None:
+        rows = [(m.KIND, m.site, m.source, to_microseconds(m.time), _to_json(m.to_fields())) for m in messages]
+        with self._transaction():
+            self._database.executemany(_UPSERT, rows)
+
+    def read(
+        self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST, end: datetime = LATEST
+    ) -> list[MessageT]:
+        return self._select(kind, site, source, start, end, "ORDER BY time")
+
+    def latest(self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST) -> MessageT | None:
+        return next(iter(self._select(kind, site, source, start, LATEST, "ORDER BY time DESC LIMIT 1")), None)
+
+    def close(self) -> None:
+        with self._lock:
+            self._database.close()
+
+    def _select(
+        self, kind: type[MessageT], site: str, source: str, start: datetime, end: datetime, order: str
+    ) -> list[MessageT]:
+        parameters = (kind.KIND, site, source, to_microseconds(start), to_microseconds(end))
+        with self._transaction():
+            rows = self._database.execute(f"{_SELECT} {order}", parameters).fetchall()
+        return [kind.from_fields(site, source, from_microseconds(time), json.loads(fields)) for time, fields in rows]
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        try:
+            with self._lock, self._database:
+                yield
+        except sqlite3.Error as error:
+            raise StoreError(f"Cannot use {self._path}: {error}.") from None
