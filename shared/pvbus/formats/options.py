@@ -20,7 +20,7 @@ class TableOptions(BaseModel):
     label: Label | None = None
     """A row's time is the `start` or the `end` of its mean, or an `instant`."""
     columns: dict[str, str] = {}
-    """For each quantity, or for `time` and `date`, the header of its column, such as `ac_power: Pac [kW]`."""
+    """For each quantity, or for `time`, `date` and `source`, the header of its column, such as `ac_power: Pac [kW]`."""
     units: dict[str, str] = {}
     """For each quantity, the unit of its column, such as `ac_power: kW`."""
     date_order: DateOrder | None = None
@@ -31,7 +31,7 @@ class TableOptions(BaseModel):
     """The zone of times with no offset, if it is not the site's, such as `UTC` or `Etc/GMT-1` for UTC+1 all year."""
     sheet: str | None = None
     """The name of the sheet to read in a workbook."""
-    year: int | None = Field(default=None, ge=1900, le=2200)
+    year: int | None = Field(default=None, ge=1971, le=2198)
     """The year in which to place a typical-year file, such as 2025."""
     interval: float | None = Field(default=None, gt=0, le=LONGEST_INTERVAL)
     """The length of each row's mean in seconds, if it is not the step of the rows, such as 900."""

@@ -1,14 +1,26 @@
-"""The one reader of users' tables."""
+"""The one reader of users' tables: file, cells, columns, numbers and times, then a timeline for each source."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 
 from pvbus.errors import InputError
+from pvbus.formats.columns import Column, check_names, choose_columns, find_header, listing
+from pvbus.formats.detection import open_sheet
+from pvbus.formats.headers import is_end_header
+from pvbus.formats.numerals import read_numbers, without_sentinels
 from pvbus.formats.options import TableOptions
-from pvbus.messages.measurements import Reading, Weather
+from pvbus.formats.sheet import Sheet, TableError, TooFewRowsError, counted
+from pvbus.formats.stamps import read_offset, read_stamps
+from pvbus.formats.time_columns import find_time_columns, rows_with_times, time_cells
+from pvbus.formats.timeline import build_timeline
+from pvbus.formats.units import QUANTITIES
+from pvbus.messages.base import LARGEST_QUANTITY
+
+_NO_OPTIONS = TableOptions()
 
 
 @dataclass(frozen=True)
@@ -16,26 +28,119 @@ class Table:
     """A file's measurements, and what was understood of the file."""
 
     frame: pd.DataFrame
+    """By sorted UTC `time`, the start of each mean or the instant: `source` if the file has one, `interval` [s], and
+    the quantities that the file has, in the units of the messages. A source has one row at most for a time."""
     notes: list[str]
+    """Sentences for the user."""
 
 
-def read_table(
-    path: Path,
-    timezone: ZoneInfo,
-    options: TableOptions = TableOptions(),  # noqa: B008
-    *,
-    growing: bool = False,
-) -> Table:
-    """Read a CSV file whose first column is the time."""
+def read_table(path: Path, timezone: ZoneInfo, options: TableOptions = _NO_OPTIONS, *, growing: bool = False) -> Table:
+    """Read a file of measurements, or raise an `InputError` that names the place, the cause and the way out.
+
+    Times with no offset are in `timezone`. If a logger is still `growing` the file, an unfinished last line is left
+    for next time, damaged rows are skipped however many they are, and too few rows give an empty frame.
+    """
     try:
-        cells = pd.read_csv(path).rename(columns={header: name for name, header in options.columns.items()})
-        times = pd.DatetimeIndex(pd.to_datetime(cells["time"] if "time" in cells else cells.iloc[:, 0]), name="time")
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from error
-    times = (times if times.tz else times.tz_localize(timezone, ambiguous="infer")).tz_convert("UTC")
-    frame = cells.filter(Reading.quantities() + Weather.quantities()).astype(float).set_axis(times).sort_index()
-    step = 0.0 if options.label == "instant" else frame.index.to_series().diff().median().total_seconds()
-    frame.insert(0, "interval", step)
-    if options.label == "end":
-        frame.index -= pd.Timedelta(seconds=step)
-    return Table(frame, [f"Read {len(frame)} rows of CSV."])
+        check_names(options)
+        sheet = open_sheet(path, options, growing=growing)
+        return _understand(sheet, timezone, _over_defaults(options, sheet.defaults), growing=growing)
+    except TableError as error:
+        if growing and isinstance(error, TooFewRowsError):
+            no_times = pd.DatetimeIndex([], dtype="datetime64[us, UTC]", name="time")
+            return Table(pd.DataFrame({"interval": 0.0}, index=no_times), ["The file has too few rows yet."])
+        raise InputError(f"{path}{f':{error.line}' if error.line else ''}: {error}") from error
+
+
+def _over_defaults(options: TableOptions, defaults: TableOptions) -> TableOptions:
+    given = {name: value for name, value in options if value is not None}
+    unclaimed = {name: header for name, header in defaults.columns.items() if header not in options.columns.values()}
+    return defaults.model_copy(update=given | {"columns": unclaimed | options.columns})
+
+
+def _understand(sheet: Sheet, timezone: ZoneInfo, options: TableOptions, *, growing: bool) -> Table:
+    if sheet.cells.empty:
+        raise TooFewRowsError("there are no rows of data below the header.")
+    notes = [f"The format is {sheet.format}.", *sheet.remarks]
+    zone = options.timezone or timezone
+    time_headers = find_time_columns(sheet, options)
+    if options.label is None and is_end_header(time_headers[-1]):
+        options = options.model_copy(update={"label": "end"})
+    source = _source_header(sheet, options)
+    used = [*time_headers, *([source] if source else [])]
+    columns = choose_columns(sheet, options, used, notes)
+    used += [column.header for column in columns.values()]
+    if ignored := [header for header in sheet.cells if header not in used and not _is_padding(sheet, header)]:
+        notes.append(f"Columns ignored: {listing(ignored)}.")
+
+    stamps = _stamps(sheet, time_headers, zone, options, notes, growing=growing)
+    if len(stamps) < len(sheet.cells):
+        sheet = replace(sheet, cells=sheet.cells.loc[stamps.index])
+    values = _values(sheet, columns, options, notes, growing=growing)
+    if source is None:
+        frame = build_timeline(values, stamps, columns, zone, options, notes, is_export=False)
+    else:
+        names = sheet.cells[source].astype("str").fillna("").str.strip()
+        frame = pd.concat(
+            build_timeline(
+                rows, stamps.loc[rows.index], columns, zone, options, notes, is_export="interval" in columns
+            ).assign(source=name)
+            for name, rows in values.groupby(names)
+        ).sort_index(kind="stable")
+    return Table(_finished(frame, notes), list(dict.fromkeys(notes)))
+
+
+def _source_header(sheet: Sheet, options: TableOptions) -> str | None:
+    if "source" in options.columns:
+        return find_header(sheet, options.columns["source"])
+    return next((header for header in sheet.cells if header.lower() == "source"), None)
+
+
+def _is_padding(sheet: Sheet, header: str) -> bool:
+    return bool(re.fullmatch(r"column \d+", header)) and bool((sheet.cells[header] == "").all())
+
+
+def _stamps(
+    sheet: Sheet, headers: list[str], zone: ZoneInfo, options: TableOptions, notes: list[str], *, growing: bool
+) -> pd.DataFrame:
+    """The stamps of the rows that have one."""
+    cells = time_cells(sheet, headers)
+    stamps = read_stamps(cells, options.date_order, zone, notes)
+    stamps = stamps[rows_with_times(cells, stamps["wall"], sheet, notes, lenient=growing)]
+    if stamps.empty:
+        raise TooFewRowsError(f"no row has a time in {listing(headers)}. Name the column with --column time=HEADER.")
+    captions = " ".join(f"{header} {sheet.units.get(header, '')}" for header in headers)
+    stated = re.search(r"(?<![A-Z])(UTC|GMT)( ?[-+][\d:]+)?", captions.upper())
+    where = f"in {zone.key}"
+    if stamps["offset"].notna().all():
+        where = "with their own offset from UTC"
+    elif stated and not options.timezone and (offset := read_offset(stated[0], zone)) is not None:
+        stamps, where = stamps.fillna({"offset": offset}), f"in {stated[0]}, as the header says"
+    notes.append(f"Times are from {listing(headers)}, {where}.")
+    return stamps
+
+
+def _values(
+    sheet: Sheet, columns: dict[str, Column], options: TableOptions, notes: list[str], *, growing: bool
+) -> pd.DataFrame:
+    """The numbers in our units, although energy is not yet turned into power."""
+    values = {}
+    for name, column in columns.items():
+        numbers = read_numbers(sheet, column.header, options.decimal, notes, lenient=growing)
+        numbers = without_sentinels(numbers, column.header, notes)
+        absent = f"; it has no value in {counted(numbers.isna().sum(), 'row')}" if numbers.hasnans else ""
+        notes.append(f"Column {column.header!r} is {name}, in {column.unit.name}{absent}.")
+        values[name] = numbers * column.unit.scale + column.unit.offset
+    return pd.DataFrame(values)
+
+
+def _finished(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """With its columns in order, and only the rows and values that a message can carry."""
+    quantities = frame.filter(QUANTITIES)
+    quantities = quantities.where(quantities.abs() < LARGEST_QUANTITY)
+    frame = pd.concat([frame.filter(["source", "interval"]), quantities], axis="columns")
+    frame = frame[quantities.notna().any(axis="columns").to_numpy()]
+    if frame.empty:
+        raise TooFewRowsError("no row has a value. Check the export, or name another column with --column.")
+    first, last = frame.index[[0, -1]]
+    notes.append(f"Read {counted(len(frame), 'row')}, from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC.")
+    return frame.set_axis(frame.index.as_unit("us").rename("time"))
