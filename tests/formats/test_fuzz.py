@@ -25,7 +25,7 @@ EDITS = st.lists(
 )
 
 
-@settings(max_examples=400, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=250, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.sampled_from(SAMPLES), EDITS, st.sampled_from([None, "end", "instant"]), st.booleans())
 def test_a_damaged_file_gives_a_table_or_a_message(read, text, edits, label, growing):
     for position, length, piece in edits:

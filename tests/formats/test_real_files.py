@@ -90,6 +90,14 @@ def test_e_distribuzione_with_energy_at_night_is_a_load(read, energy, test_data)
     assert energy(read(path, columns={"ac_power": "energy"})) == pytest.approx(1000 * kwh)
 
 
+@pytest.mark.parametrize(("day", "hours"), [("31/03/2024", 23), ("27/10/2024", 25)])
+def test_e_distribuzione_days_follow_the_clock_changes(read, day, hours):
+    spans = ";".join(f"{hour:02}:00-{(hour + 1) % 24:02}:00" for hour in range(24))
+    frame = read(f"Giorno;{spans}\n{day};" + ";".join(f"{hour % 2},5" for hour in range(hours))).frame
+    assert list(frame["load_power"]) == [hour % 2 * 1000 + 500 for hour in range(hours)]
+    assert frame.index[-1] - frame.index[0] == pd.Timedelta(hours=hours - 1)
+
+
 def test_toa5_records_end_at_their_time(read, energy, test_data):
     path = test_data / "plant-sandia-toa5/MET_2015_11_11.dat"
     table = read(path, zone="America/Denver")

@@ -138,6 +138,7 @@ def test_weather_is_converted_to_our_units(read):
         (CLEAN.replace(".", ","), ":2: .*more cells than the header", None),
         (CLEAN.replace("1234.5", '"1234.5'), "quotation mark", None),
         (CLEAN.partition("\n")[2], "no header", None),
+        (CLEAN + "time,ghi\n2024-06-13 13:45,5\n", ":5: another header", None),
         ("", "empty", None),
         ("<html>Please log in</html>", "web page", None),
         (b"PK\x03\x04broken", "xlsx", None),

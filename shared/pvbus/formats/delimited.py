@@ -11,7 +11,7 @@ import pyarrow.csv
 
 from pvbus.formats import limits
 from pvbus.formats.dates import looks_like_date
-from pvbus.formats.sheet import HEAD_ROWS, Grid, TableError, head_of
+from pvbus.formats.sheet import HEAD_ROWS, Grid, TableError, head_of, text_cells
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _HEAD_BYTES = 1_000_000
@@ -78,7 +78,7 @@ def _cells(text: bytes, separator: str, usual_width: int, greatest_width: int) -
     for line, row in zip(odd_rows, rows, strict=True):
         if any(cell.strip() for cell in row[greatest_width:]):
             raise TableError(f"this row has {len(row)} cells, and the others have {usual_width}. Mend it.", line)
-    odd = pd.DataFrame([row[:greatest_width] for row in rows], index=list(odd_rows), dtype="str")
+    odd = text_cells(rows, greatest_width).set_axis(list(odd_rows))
     cells.index = np.delete(lines, odd.index - 1)
     return pd.concat([cells, odd]).sort_index().fillna("").astype("str")
 

@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pvbus.formats.dates import read_date
 from pvbus.formats.layout import first_data_row, sheet_from
 from pvbus.formats.numerals import read_numbers
 from pvbus.formats.options import DateOrder, DecimalMark, TableOptions
@@ -77,15 +79,17 @@ def day_rows(grid: Grid, options: TableOptions) -> Sheet | None:
     wide = sheet_from(grid, header, None, header + 1)
     starts = {name: span[1].replace(".", ":").zfill(5) for name in wide.cells if (span := _SPAN.match(name))}
     days = wide.cells[next((name for name in wide.cells if name not in starts), wide.cells.columns[0])]
-    beyond = wide.cells.iloc[:, wide.cells.columns.get_loc(list(starts)[-1]) + 1 :].filter(regex=r"^column \d+$")
-    overfull = beyond.apply(lambda column: column.str.contains(r"\d")).any(axis="columns")
-    if overfull.any():
-        raise TableError("this day has more values than the header has times. Add their headers.", overfull.idxmax())
     notes: list[str] = []
-    values = np.column_stack([read_numbers(wide, name, options.decimal, notes) for name in starts])
-    clocks = np.tile(list(starts.values()), len(days))
-    cells = pd.DataFrame({"date": days.repeat(len(starts)).to_numpy(), "time": clocks, "energy": values.ravel()})
-    cells = cells[(cells["date"] != "") | cells["energy"].notna()].astype({"date": "str"})
+    unnamed = wide.cells.loc[:, list(starts)[-1] :].filter(regex=r"^column \d+$")
+    values = pd.concat([read_numbers(wide, name, options.decimal, notes) for name in (*starts, *unnamed)], axis=1)
+    rows = [
+        (day, clock, value)
+        for line, day, row in zip(days.index, days, values.to_numpy(), strict=True)
+        for clock, value in zip(_clocks(list(starts.values()), day, row, line), row, strict=False)
+        if day or not np.isnan(value)
+    ]
+    cells = pd.DataFrame(rows, columns=["date", "time", "energy"])
+    cells = cells.astype({"date": "str", "time": "str", "energy": float})
     # The file does not say which way the energy flowed, but no plant produces at night.
     at_night = cells["energy"][cells["time"] < "03:00"].sum() > 0.005 * cells["energy"].sum()
     quantity, other = ("load_power", "ac_power") if at_night else ("ac_power", "load_power")
@@ -99,6 +103,25 @@ def day_rows(grid: Grid, options: TableOptions) -> Sheet | None:
     return Sheet(
         f"an e-distribuzione export in {grid.format}", cells, {"energy": "kWh"}, defaults, remarks=tuple(notes)
     )
+
+
+def _clocks(clocks: list[str], day: str, values: np.ndarray, line: int) -> list[str]:
+    """The starts of a day's values. When Italy's clocks change, a row may be shorter or longer by the hour of 02:00."""
+    count = np.flatnonzero(~np.isnan(values)).max(initial=-1) + 1
+    before = [clock for clock in clocks if clock < "02"]
+    hour = [clock for clock in clocks if clock.startswith("02")]
+    after = [clock for clock in clocks if clock >= "03"]
+    if count == len(clocks) + len(hour):
+        return before + hour + hour + after
+    if count == len(clocks) - len(hour) and _is_spring_change(read_date(day, "dmy")):
+        return before + after
+    if count > len(clocks):
+        raise TableError(f"this day has {count} values, and the header has {len(clocks)} times. Mend the row.", line)
+    return clocks
+
+
+def _is_spring_change(day: date | None) -> bool:
+    return day is not None and day.month == 3 and day.day >= 25 and day.isoweekday() == 7
 
 
 def solaredge(document: dict[str, Any]) -> Sheet | None:
@@ -118,7 +141,9 @@ def solaredge(document: dict[str, Any]) -> Sheet | None:
     ]
     # A date comes twice when the clocks go back, so its occurrence is part of the key.
     keyed = [part.set_index(["date", part.groupby("date").cumcount()]).astype(float) for part in parts]
-    cells = pd.concat(keyed, axis="columns").reset_index("date").reset_index(drop=True).astype({"date": "str"})
+    cells = (
+        pd.concat(keyed, axis="columns", sort=False).reset_index("date").reset_index(drop=True).astype({"date": "str"})
+    )
     quantities = {"ac_power": "Production", "load_power": "Consumption"}
     defaults = TableOptions(
         label="start",

@@ -50,6 +50,11 @@ class Sheet:
     remarks: tuple[str, ...] = ()
 
 
+def text_cells(rows: list[list[str]], width: int) -> pd.DataFrame:
+    """Rows cut or padded to one width."""
+    return pd.DataFrame([row[:width] + [""] * (width - len(row)) for row in rows], dtype="str")
+
+
 def head_of(cells: pd.DataFrame) -> list[list[str]]:
     """The first rows as lists of trimmed text."""
     return [[cell.strip().strip('"') for cell in row] for row in cells.head(HEAD_ROWS).to_numpy().tolist()]

@@ -137,7 +137,7 @@ def _finished(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """With its columns in order, and only the rows and values that a message can carry."""
     quantities = frame.filter(QUANTITIES)
     quantities = quantities.where(quantities.abs() < LARGEST_QUANTITY)
-    frame = pd.concat([frame.filter(["source", "interval"]), quantities], axis="columns")
+    frame = pd.concat([frame.filter(["source", "interval"]), quantities], axis="columns", sort=False)
     frame = frame[quantities.notna().any(axis="columns").to_numpy()]
     if frame.empty:
         raise TooFewRowsError("no row has a value. Check the export, or name another column with --column.")

@@ -53,6 +53,7 @@ def rows_with_times(cells: pd.Series, wall: pd.Series, sheet: Sheet, notes: list
     if timed.all():
         return timed
     others = sheet.cells[~timed].astype("str").fillna("")
+    _check_repeated_headers(others)
     filled = others.apply(lambda column: column.str.strip() != "").any(axis="columns")
     text = cells[~timed].astype("str").fillna("").str.strip(' "')[filled]
     last_line = timed.index[timed].max() if timed.any() else 0
@@ -69,6 +70,15 @@ def rows_with_times(cells: pd.Series, wall: pd.Series, sheet: Sheet, notes: list
         example = f"{text.iloc[0][:40]!r} on line {text.index[0]}"
         notes.append(f"Skipped {counted(len(text), 'row')} with no readable time, such as {example}.")
     return timed
+
+
+def _check_repeated_headers(rows: pd.DataFrame) -> None:
+    """Files that were joined may repeat the header, but what is below another header is another table."""
+    names = rows.apply(lambda column: column.str.strip(' "'))
+    headers = [re.sub(r" #\d+$", "", header) for header in rows]
+    changed = names.isin(headers).any(axis="columns") & ((names != headers) & (names != "")).any(axis="columns")
+    if changed.any():
+        raise TableError("another header starts here, with other columns. Split the file.", changed.idxmax())
 
 
 def _is_clock(cell: str) -> bool:

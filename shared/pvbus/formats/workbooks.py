@@ -7,12 +7,11 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 
 import openpyxl
-import pandas as pd
 
 from pvbus.errors import suggest
 from pvbus.formats import limits
 from pvbus.formats.dates import looks_like_date
-from pvbus.formats.sheet import HEAD_ROWS, Grid, TableError, head_of
+from pvbus.formats.sheet import HEAD_ROWS, Grid, TableError, head_of, text_cells
 
 
 def read_workbook(data: bytes, sheet: str | None) -> Grid:
@@ -29,8 +28,9 @@ def read_workbook(data: bytes, sheet: str | None) -> Grid:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise TableError(f"this is not a sound xlsx workbook ({error}). Unpack it, or save it as CSV.") from error
-    limits.check_shape(len(rows), max(map(len, rows), default=0))
-    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype="str").fillna("")
+    width = max(map(len, rows), default=0)
+    limits.check_shape(len(rows), width)
+    cells = text_cells(rows, width).set_axis(range(1, len(rows) + 1))
     return Grid(f"xlsx (sheet {name})", cells, head_of(cells))
 
 
