@@ -34,7 +34,7 @@ meters:
     simulate: {power}
 weather:
   - id: psm3
-    poll_interval: 900
+    poll_interval: 86400
     file: {weather}
 """
 

@@ -37,9 +37,8 @@ def read_history(site: Site, paths: Sequence[Path], about: FileOptions) -> Histo
         say("\n  ".join([f"{path}:", *table.notes]))
         for source, rows in _by_source(path, table.frame, Reading, meters, about.meter):
             readings[source].append(rows)
-        for source, rows in _by_source(
-            path, table.frame, Weather, stations, about.weather or (declared and declared.id)
-        ):
+        station = about.weather or (declared.id if declared else None)
+        for source, rows in _by_source(path, table.frame, Weather, stations, station):
             weather[source].append(rows)
     if not readings and not weather:
         raise InputError("The files hold no measurements. Name their columns with --column ac_power=HEADER.")

@@ -8,6 +8,9 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Clock(Protocol):
+    is_live: bool
+    """False in a replay, where nobody waits for a message and batches are worth more than promptness."""
+
     def now(self) -> datetime: ...
 
     def wait_until(self, time: datetime, stop: threading.Event) -> bool:
@@ -15,6 +18,8 @@ class Clock(Protocol):
 
 
 class WallClock:
+    is_live = True
+
     def now(self) -> datetime:
         now = datetime.now(UTC)
         return now.replace(microsecond=now.microsecond // 1000 * 1000)
@@ -26,6 +31,8 @@ class WallClock:
 
 class ReplayClock:
     """Time that jumps to the next wake-up as soon as all of its users wait: as fast as they go, and in step."""
+
+    is_live = False
 
     def __init__(self, start: datetime, end: datetime, users: int) -> None:
         self._now = start
@@ -39,21 +46,18 @@ class ReplayClock:
 
     def wait_until(self, time: datetime, stop: threading.Event) -> bool:
         with self._moved:
-            if time > self._end:
-                self._users -= 1
-                self._advance()
+            if self._now >= self._end:
                 return False
+            time = min(time, self._end)  # every user gets a last turn
             self._wake_ups.append(time)
-            self._advance()
+            if len(self._wake_ups) == self._users and min(self._wake_ups) > self._now:
+                self._now = min(self._wake_ups)
+                if self._now < time or self._wake_ups.count(time) > 1:  # it is not our turn alone
+                    self._moved.notify_all()
             while self._now < time and not stop.is_set():
                 self._moved.wait(0.2)
             self._wake_ups.remove(time)
             return not stop.is_set()
-
-    def _advance(self) -> None:
-        if self._wake_ups and len(self._wake_ups) >= self._users:
-            self._now = max(self._now, min(self._wake_ups))
-            self._moved.notify_all()
 
 
 def next_tick(time: datetime, period: float) -> datetime:

@@ -14,6 +14,7 @@ from pvbus.devices.modbus import DeviceError, Line
 from pvbus.messages import Message, Reading, Status
 from pvbus.site import Meter, Site
 
+_REPLAY_BATCH = 100
 _SIGNED = ("ac_power", "ac_power_l1", "ac_power_l2", "ac_power_l3")
 
 
@@ -30,7 +31,10 @@ class MeterReader(Service):
         self._announced: dict[str, str] = {}
 
     def feeds(self) -> list[Feed]:
-        return [Feed(f"Polling {address}", partial(self._poll_line, address)) for address in self._lines]
+        return [
+            Feed(f"Polling {address}", partial(self._poll_line, address), can_wait=not self._clock.is_live)
+            for address in self._lines
+        ]
 
     def connected(self) -> None:
         self._announced.clear()  # the broker may have lost the retained statuses
@@ -39,12 +43,15 @@ class MeterReader(Service):
         meters = self._lines[address]
         due: dict[str, datetime] = dict.fromkeys((meter.id for meter in meters), self._clock.now())
         with closing(Line(address)) as line:
-            while True:
+            batch: list[Message] = []
+            while self._clock.wait_until(min(due.values()), stop):
                 meter = min(meters, key=lambda meter: due[meter.id])
-                if not self._clock.wait_until(due[meter.id], stop):
-                    return
-                yield self._poll(line, meter)
+                batch += self._poll(line, meter)
                 due[meter.id] = next_tick(max(self._clock.now(), due[meter.id]), meter.poll_interval)
+                if self._clock.is_live or len(batch) >= _REPLAY_BATCH:
+                    yield batch
+                    batch = []
+            yield batch
 
     def _poll(self, line: Line, meter: Meter) -> list[Message]:
         assert meter.profile

@@ -63,6 +63,10 @@ class LiveModel:
             meter: [live for live in self._arrays if site.meter_of(live.array) == meter] for meter in site.array_meters
         }
 
+    @property
+    def has_new_weather(self) -> bool:
+        return bool(self._new_weather)
+
     def add_reading(self, reading: Reading) -> None:
         for live in self._behind.get(reading.source, ()):
             live.asked.add(reading.time)

@@ -1,6 +1,7 @@
 """The model evaluator: live values from the bus, daily results from the store."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Iterator
 from datetime import timedelta
@@ -13,6 +14,9 @@ from pvbus.store import Store
 from pvbus_services.model_evaluator.daily import DailyResults
 from pvbus_services.model_evaluator.live import LiveModel
 
+REST = 10
+"""The pause after modelling, as a multiple of the time that it took."""
+
 
 class ModelEvaluator(Service):
     name = "model-evaluator"
@@ -22,6 +26,7 @@ class ModelEvaluator(Service):
         self._live = LiveModel(site)
         self._daily = DailyResults(site, store, state)
         self._recalled: deque[Weather] = deque()
+        self._rest_until = 0.0
 
     def on_weather(self, weather: Weather) -> None:
         self._live.add_weather(weather)
@@ -32,10 +37,17 @@ class ModelEvaluator(Service):
     def on_stored(self, receipt: Stored) -> None:
         self._daily.touch(receipt)
 
-    def flush(self) -> Iterator[Expected]:
+    def flush(self) -> list[Expected]:
         while self._recalled:
             self._live.recall(self._recalled.popleft())
-        return self._live.expect()
+        if not self._live.has_new_weather:
+            return list(self._live.expect())
+        # The model costs as much for one sample as for a thousand. In a flood of weather, let samples gather.
+        if (started := time.monotonic()) < self._rest_until:
+            return []
+        expected = list(self._live.expect())
+        self._rest_until = time.monotonic() + min(REST * (time.monotonic() - started), 1.0)
+        return expected
 
     def feeds(self) -> list[Feed]:
         return [Feed("The daily evaluation", self._evaluate, can_wait=True)]

@@ -22,6 +22,8 @@ class RecordedMeter:
     def __init__(self, profile: Profile, record: pd.DataFrame, clock: Clock) -> None:
         self._profile = profile
         self._clock = clock
+        self._words: dict[int, int] = {}
+        self._shown_at = 0.0
         record = record.dropna(subset="ac_power")
         self._starts, self._power, interval = seconds(record), column(record, "ac_power"), column(record, "interval")
         self._lengths = np.where(interval > 0, interval, np.minimum(np.diff(self._starts, append=np.inf), 3600))
@@ -32,8 +34,9 @@ class RecordedMeter:
     def __call__(self, table: Table, span: range) -> list[int]:
         if table != self._profile.table or len(span) > self._profile.max_request:
             raise RefusedError
-        words = self._profile.encode(self._quantities(self._clock.now().timestamp()))
-        return [words.get(address, 0) for address in span]
+        if (now := self._clock.now().timestamp()) != self._shown_at:
+            self._words, self._shown_at = self._profile.encode(self._quantities(now)), now
+        return [self._words.get(address, 0) for address in span]
 
     def _quantities(self, now: float) -> dict[str, float]:
         row = int(np.searchsorted(self._starts, now, side="right")) - 1

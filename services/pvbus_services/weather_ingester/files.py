@@ -3,13 +3,12 @@
 import threading
 import time
 from collections.abc import Iterator
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from pvbus.clock import Clock
+from pvbus.clock import Clock, next_tick
 from pvbus.errors import InputError
 from pvbus.formats.tables import read_table
 from pvbus.messages import Weather
@@ -50,8 +49,7 @@ class FollowedFile:
                 yield list(to_messages(Weather, self._site.id, self._source.id, batch))
                 sent += len(batch)
                 self._state.update({self._key: (sent, int(hashes[sent]))})
-            wake = now + timedelta(seconds=self._source.poll_interval)
-            if not self._clock.wait_until(min(wake, rows.index[sent]) if sent < len(rows) else wake, stop):
+            if not self._clock.wait_until(next_tick(now, self._source.poll_interval), stop):
                 return
 
     def _version(self) -> tuple[int, int, bool]:

@@ -41,6 +41,7 @@ class Connection:
         """Why it is not connected."""
         self._url = settings.broker
         self._subscriptions = subscriptions
+        self._subscription_qos = int(keep_session)  # with no session, acknowledgements add nothing to TCP's
         self._on_message = on_message
         self._on_ready = on_ready
         self._closing = False
@@ -94,7 +95,7 @@ class Connection:
                 "Check PVBUS_BROKER_USERNAME and PVBUS_BROKER_PASSWORD."
             )
         elif self._subscriptions:
-            client.subscribe([(topic, 1) for topic in self._subscriptions])
+            client.subscribe([(topic, self._subscription_qos) for topic in self._subscriptions])
         else:
             self._become_ready()
 

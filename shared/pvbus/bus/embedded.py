@@ -1,14 +1,15 @@
 """The broker that pvbus starts when none is configured."""
 
-import logging
 import socket
-from collections.abc import AsyncIterator, Iterator
-from contextlib import AbstractContextManager, asynccontextmanager, contextmanager
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from subprocess import PIPE, Popen
 
 from filelock import FileLock, Timeout
 from pydantic import AnyUrl
 
-from pvbus.background import in_background
 from pvbus.errors import PvbusError
 from pvbus.settings import Settings
 
@@ -42,9 +43,19 @@ def with_broker(settings: Settings) -> Iterator[tuple[Settings, bool]]:
         lock.release()
 
 
-def embedded_broker(port: int) -> AbstractContextManager[None]:
-    """An amqtt broker with no logins, which is why it listens on loopback alone."""
-    return in_background(_serve(port))
+@contextmanager
+def embedded_broker(port: int) -> Iterator[None]:
+    """amqtt in a child process, where it does not compete with the services for the interpreter's lock."""
+    command = [sys.executable, "-P", str(Path(__file__).with_name("amqtt_process.py")), LOOPBACK, str(port)]
+    # In a session of its own it is spared Ctrl-C, and outlives the services that still have to say goodbye.
+    with Popen(command, stdin=PIPE, stdout=PIPE, start_new_session=True) as child:
+        assert child.stdout
+        if child.stdout.readline().strip() != b"listening":
+            raise PvbusError(
+                f"Cannot start the embedded broker on port {port}. If another broker listens there, set "
+                f"PVBUS_BROKER=mqtt://{LOOPBACK}:{port} to use it; else set PVBUS_EMBEDDED_PORT to a free port."
+            )
+        yield
 
 
 def free_port() -> int:
@@ -55,29 +66,3 @@ def free_port() -> int:
 
 def _on_port(settings: Settings, port: int) -> Settings:
     return settings.model_copy(update={"broker": AnyUrl(f"mqtt://{LOOPBACK}:{port}")})
-
-
-@asynccontextmanager
-async def _serve(port: int) -> AsyncIterator[None]:
-    from amqtt.broker import Broker
-    from amqtt.errors import BrokerError
-
-    for chatty in ("amqtt", "transitions"):
-        logging.getLogger(chatty).setLevel(logging.CRITICAL)
-    broker = Broker(
-        {
-            "listeners": {"default": {"type": "tcp", "bind": f"{LOOPBACK}:{port}"}},
-            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
-        }
-    )
-    try:
-        await broker.start()
-    except BrokerError:
-        raise PvbusError(
-            f"Cannot start the embedded broker: port {port} is in use. If a broker listens there, set "
-            f"PVBUS_BROKER=mqtt://{LOOPBACK}:{port} to use it; else set PVBUS_EMBEDDED_PORT to a free port."
-        ) from None
-    try:
-        yield
-    finally:
-        await broker.shutdown()

@@ -11,7 +11,7 @@ from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from pvbus.background import in_background
+from pvbus.devices.background import in_background
 from pvbus.devices.address import Address
 from pvbus.devices.registers import Table
 from pvbus.errors import PvbusError

@@ -26,8 +26,9 @@ def rows_of(kind: type[Measurement], frame: pd.DataFrame) -> pd.DataFrame:
 
 def to_messages(kind: type[MeasurementT], site: str, source: str, frame: pd.DataFrame) -> Iterator[MeasurementT]:
     """A message for each row of a frame that `rows_of` gave."""
-    for time, *values in frame.itertuples():
-        fields = {name: value for name, value in zip(frame.columns, values, strict=True) if not math.isnan(value)}
+    names = frame.columns.tolist()
+    for time, values in zip(frame.index, frame.to_numpy(), strict=True):
+        fields = {name: value for name, value in zip(names, values.tolist(), strict=True) if not math.isnan(value)}
         yield kind.from_fields(site, source, time.to_pydatetime(warn=False), fields)
 
 

@@ -1,0 +1,102 @@
+"""One contract, on amqtt and on Mosquitto."""
+
+from contextlib import closing
+
+import pytest
+
+from pvbus.bus import Feed, Runtime, Service
+from pvbus.messages import Expected, Reading
+from pvbus.settings import Settings
+from pvbus.store import open_store
+from pvbus_services.recorder import Recorder
+from support.clients import Subscriber
+from support.plants import reading
+from support.servers import eventually
+
+READINGS = [reading(seconds) for seconds in range(1500)]  # more than Mosquitto queues for a subscriber
+
+
+class Producer(Service):
+    name = "producer"
+
+    def __init__(self, messages, can_wait=False):
+        super().__init__("roof")
+        self.feed = Feed("The feed", lambda _stop: iter([messages]), can_wait)
+
+    def feeds(self):
+        return [self.feed]
+
+
+class Inverse(Service):
+    name = "inverse"
+
+    def on_reading(self, reading):
+        yield Expected(site="roof", source="south", time=reading.time, ac_power=1 / reading.ac_power)
+
+
+@pytest.fixture
+def sqlite(tmp_path):
+    with closing(open_store(Settings(data_dir=tmp_path))) as store:
+        yield store
+
+
+def test_status_is_retained_and_turns_offline_at_a_clean_stop(settings):
+    topic = "pvbus/v1/roof/status/inverse"
+    with Subscriber(settings.broker) as early:
+        with Runtime(Inverse("roof"), settings):
+            early.wait_for(topic, state="online", role="service")
+        early.wait_for(topic, state="offline", detail="Stopped.")
+    with Subscriber(settings.broker) as late:
+        assert late.wait_for(topic)["state"] == "offline"
+
+
+def test_bad_messages_are_counted_reported_and_skipped(settings):
+    topic, time = "pvbus/v1/roof/reading/meter", "2024-06-01T12:00:00Z"
+    with Subscriber(settings.broker) as tool, Runtime(Inverse("roof"), settings):
+        for payload in (b"\xff", b"{", b"x" * 1_000_000, {"time": "noon"}, {"time": time, "ac_power": 0}):
+            tool.publish(topic, payload)
+        tool.publish(topic, {"time": time, "ac_power": 4})
+        tool.wait_for("pvbus/v1/roof/expected/south", ac_power=0.25)
+        status = tool.wait_for("pvbus/v1/roof/status/inverse", rejected=5, state="online")
+    assert status["last_rejection"].startswith(topic)
+
+
+def test_history_reaches_the_store_at_the_recorder_s_pace(settings, sqlite):
+    with Runtime(Recorder("roof", sqlite), settings), Runtime(Producer(READINGS, True), settings) as producer:
+        eventually(lambda: producer.drained)
+        assert sqlite.read(Reading, "roof", "meter") == READINGS
+
+
+def test_what_was_measured_with_no_recorder_is_stored_after_both_restart(settings, sqlite):
+    with Runtime(Producer(READINGS), settings) as producer:
+        eventually(lambda: producer.backlog == len(READINGS))
+    with Runtime(Recorder("roof", sqlite), settings), Runtime(Producer([]), settings) as producer:
+        eventually(lambda: producer.drained)
+        assert sqlite.read(Reading, "roof", "meter") == READINGS
+
+
+def test_services_start_without_their_broker_and_find_it_later(mosquitto, sqlite, tmp_path):
+    settings = Settings(broker=mosquitto.url, data_dir=tmp_path)
+    mosquitto.kill()
+    with Runtime(Recorder("roof", sqlite), settings), Runtime(Producer(READINGS), settings) as producer:
+        assert "Cannot reach the broker" in producer.connection.problem
+        mosquitto.start()
+        eventually(lambda: producer.drained)
+        assert sqlite.read(Reading, "roof", "meter") == READINGS
+        mosquitto.kill()
+        with Subscriber(mosquitto.start().url) as tool:
+            tool.wait_for("pvbus/v1/roof/status/producer", state="online")
+
+
+def test_a_feed_that_raises_is_reported_and_started_again(settings):
+    attempts = []
+
+    def batches(_stop):
+        attempts.append(None)
+        yield [reading(ac_power=1 / (len(attempts) - 1))]
+
+    producer = Producer([])
+    producer.feed = Feed("The feed", batches)
+    with Subscriber(settings.broker) as tool, Runtime(producer, settings):
+        tool.wait_for("pvbus/v1/roof/reading/meter", ac_power=1)
+        assert any("ZeroDivisionError" in status["detail"] for status in tool.on("pvbus/v1/roof/status/producer"))

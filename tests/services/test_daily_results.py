@@ -1,0 +1,81 @@
+from contextlib import closing, contextmanager
+
+import pytest
+
+from pvbus.messages import Ledger
+from pvbus.settings import Settings
+from pvbus.store import open_store
+from pvbus_cli.stack import Stack
+from support.clients import Subscriber
+from support.plants import make_site
+from support.servers import eventually
+
+LEDGER = "pvbus/v1/roof/ledger/south"
+
+
+@pytest.fixture
+def settings(mosquitto, tmp_path):
+    return Settings(broker=mosquitto.url, data_dir=tmp_path)
+
+
+@pytest.fixture
+def tool(settings):
+    with Subscriber(settings.broker) as subscriber:
+        yield subscriber
+
+
+@contextmanager
+def running(settings, *services, site=None):
+    with Stack(site or make_site(), settings) as stack:
+        stack.start("recorder", *services)
+        yield stack
+
+
+def send_hour(tool, day, watts):
+    receipts = len(tool.on("pvbus/v1/roof/stored/meter"))
+    hour = {"time": f"2024-06-{day:02}T10:00:00Z", "interval": 3600}
+    tool.publish("pvbus/v1/roof/weather/weather", hour | {"poa_global": 1000})
+    tool.publish("pvbus/v1/roof/reading/meter", hour | {"ac_power": watts})
+    eventually(lambda: len(tool.on("pvbus/v1/roof/stored/meter")) > receipts)
+
+
+def test_a_day_is_published_while_it_runs_once_complete_and_when_corrected(settings, tool):
+    with running(settings, "model-evaluator"):
+        send_hour(tool, 1, 800)
+        tool.wait_for(LEDGER, date="2024-06-01", energy_kwh=0.8, performance_ratio=0.8, complete=False)
+        send_hour(tool, 5, 700)
+        tool.wait_for(LEDGER, date="2024-06-01", energy_kwh=0.8, complete=True)
+        send_hour(tool, 1, 900)
+        tool.wait_for(LEDGER, date="2024-06-01", energy_kwh=0.9, complete=True)
+
+
+def test_a_restart_evaluates_only_what_changed_meanwhile(settings, tool):
+    with running(settings, "model-evaluator") as stack:
+        for day in (1, 10, 20):
+            send_hour(tool, day, 800)
+        stack.drain("model-evaluator")
+    with running(settings):
+        send_hour(tool, 10, 500)
+    tool.heard.clear()
+    with running(settings, "model-evaluator") as stack:
+        tool.wait_for(LEDGER, date="2024-06-10", energy_kwh=0.5)
+        stack.drain("model-evaluator")
+    assert {day["date"] for day in tool.on(LEDGER)} == {"2024-06-10"}
+
+
+def test_a_corrected_site_file_revises_the_stored_days(settings, tool):
+    with running(settings, "model-evaluator") as stack:
+        send_hour(tool, 1, 800)
+        stack.drain("model-evaluator")
+    with running(settings, "model-evaluator", site=make_site(array={"peak_power": 2000})) as stack:
+        stack.drain("model-evaluator")
+    with closing(open_store(settings)) as store:
+        assert [day.performance_ratio for day in store.read(Ledger, "roof", "south")] == [0.4]
+
+
+def test_after_a_restart_expected_power_comes_from_the_stored_weather(settings, tool):
+    with running(settings):
+        send_hour(tool, 1, 800)
+    with running(settings, "model-evaluator"):
+        tool.publish("pvbus/v1/roof/reading/meter", {"time": "2024-06-01T10:30:00Z", "ac_power": 1})
+        tool.wait_for("pvbus/v1/roof/expected/south", time="2024-06-01T10:30:00Z", poa_global=1000)

@@ -1,0 +1,41 @@
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pvbus_services.model_evaluator.live import LiveModel
+from support.plants import after, make_site, reading, weather
+
+MESSAGES = [weather(60 * n, poa_global=100.0 * (n + 1), temp_air=20.0) for n in range(4)]
+MESSAGES += [reading(seconds) for seconds in range(10, 240, 40)]
+
+
+def hear(model, *messages):
+    for message in messages:
+        (model.add_reading if message.KIND == "reading" else model.add_weather)(message)
+    return list(model.expect())
+
+
+@settings(max_examples=15)
+@given(st.permutations(MESSAGES))
+def test_each_instant_ends_with_its_own_minute_s_weather_in_any_order_of_arrival(messages):
+    model = LiveModel(make_site())
+    last = {expected.time: expected.poa_global for message in messages for expected in hear(model, message)}
+    assert last == {message.time: 100 * ((message.time - after(0)).seconds // 60 + 1) for message in MESSAGES}
+
+
+def test_expected_power_is_that_of_a_hand_calculation():
+    (expected,) = hear(LiveModel(make_site()), weather(poa_global=800.0, temp_module=50.0))
+    # 800 W, less about 1 % reflected, 10 % for 25 K at -0.4 %/K, and 4 % in the inverter.
+    assert abs(expected.ac_power - 800 * 0.99 * 0.9 * 0.96) < 5
+    assert (expected.source, expected.weather, expected.temp_module) == ("south", "weather", 50)
+
+
+def test_stale_weather_gives_no_expected_power():
+    model = LiveModel(make_site())
+    hear(model, weather(poa_global=800.0))
+    assert [expected.time for expected in hear(model, reading(600), reading(1200))] == [after(600)]
+
+
+def test_sources_that_the_site_does_not_list_are_ignored():
+    model = LiveModel(make_site())
+    hear(model, weather(poa_global=800.0))
+    assert hear(model, weather(5, source="other", ghi=1.0), reading(10, source="other")) == []

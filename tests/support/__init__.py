@@ -1,0 +1,1 @@
+"""Real servers, sample plants and other things that several tests need."""
