@@ -104,7 +104,8 @@ class _Document:
             own[name] = self._unfold(value_node, (*key, name))
             if name == "<<" and isinstance(own[name], dict):
                 merged = own.pop(name)
-        return {name: value for name, value in (merged | own).items() if value is not None}
+        # An empty key counts as left out, but not the 06 that a decimal comma makes of {latitude: 45,06}.
+        return {name: value for name, value in (merged | own).items() if value is not None or name[:1].isdigit()}
 
     def explain(self, faults: list[ErrorDetails], model: type[BaseModel]) -> Iterator[str]:
         # A mistyped key also makes the intended one go missing: report only the cause.

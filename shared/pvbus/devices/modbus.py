@@ -11,8 +11,8 @@ from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from pvbus.devices.background import in_background
 from pvbus.devices.address import Address
+from pvbus.devices.background import in_background
 from pvbus.devices.registers import Table
 from pvbus.errors import PvbusError
 

@@ -1,7 +1,8 @@
 """The site file."""
 
+from pvbus.site.meters import Meter
 from pvbus.site.plant import Array, Place
 from pvbus.site.site import Site, load_site
-from pvbus.site.sources import Meter, WeatherSource
+from pvbus.site.weather import WeatherSource
 
 __all__ = ["Array", "Meter", "Place", "Site", "WeatherSource", "load_site"]

@@ -7,8 +7,9 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from pvbus.errors import suggest
+from pvbus.site.meters import Meter
 from pvbus.site.plant import Array, Place
-from pvbus.site.sources import Meter, WeatherSource
+from pvbus.site.weather import WeatherSource
 from pvbus.yaml_file import Section, WrongKeyError, load_yaml
 
 DEFAULT_METER = "meter"

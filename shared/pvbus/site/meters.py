@@ -1,4 +1,4 @@
-"""The sections of the site file that say where measurements come from."""
+"""The site file's `meters`: where readings come from."""
 
 from pathlib import Path
 from typing import Annotated, Self
@@ -7,8 +7,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from pvbus.devices import Address, Profile, load_profile
 from pvbus.errors import InputError
-from pvbus.formats.options import TableOptions
-from pvbus.site.fields import Azimuth, FilePath, Id, Tilt
+from pvbus.site.fields import FilePath, Id
 from pvbus.yaml_file import Section, WrongKeyError
 
 
@@ -49,26 +48,4 @@ class Meter(Section):
             raise WrongKeyError(("profile",), "is missing. Say which device is at `connect`, such as sdm630.")
         if (self.profile or self.simulate) and not self.connect:
             raise WrongKeyError(("connect",), "is missing. Say where the device is, such as tcp://192.0.2.10:502.")
-        return self
-
-
-class WeatherSource(Section, TableOptions):
-    """With no `file`, its data come from `pvbus import` or from another publisher."""
-
-    id: Id
-    """The source's id in topics and in the store, such as station."""
-    file: FilePath | None = None
-    """A table to follow as it grows."""
-    poll_interval: float = Field(default=5, ge=0.1, le=86400)
-    """The time between looks at the source, from 0.1 to 86400 s."""
-    tilt: Tilt | None = None
-    """The tilt of the sensor of `poa_global`, from 0 to 90 degrees."""
-    azimuth: Azimuth | None = None
-    """The azimuth of the sensor of `poa_global`, from 0 to 360, east of north."""
-
-    @model_validator(mode="after")
-    def _whole_plane(self) -> Self:
-        if (self.tilt is None) != (self.azimuth is None):
-            missing = "tilt" if self.tilt is None else "azimuth"
-            raise WrongKeyError((missing,), "is missing. A sensor's plane needs both tilt and azimuth.")
         return self
