@@ -20,6 +20,7 @@ def clear_day(site, day="2024-03-20T00:00Z"):
     place, array, weather = site.site, site.arrays[0], frame(day, 144, 600, interval=0)
     location = pvlib.location.Location(place.latitude, place.longitude, altitude=0)
     sky, sun = location.get_clearsky(weather.index, "simplified_solis"), location.get_solarposition(weather.index)
+    sky["ghi"] = sky["dhi"] + sky["dni"] * np.cos(np.radians(sun["apparent_zenith"]))  # Solis's own is 2 % off this
     poa = pvlib.irradiance.get_total_irradiance(
         *(array.tilt, array.azimuth, sun["apparent_zenith"], sun["azimuth"], sky["dni"], sky["ghi"], sky["dhi"]),
         dni_extra=pvlib.irradiance.get_extra_radiation(weather.index),

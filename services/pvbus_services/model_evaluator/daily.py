@@ -41,6 +41,7 @@ class DailyResults:
         self._prompted_up_to: dict[tuple[str, str], datetime] = {}
         self._due = self._catch_up_due = 0.0
         self._finishing = False
+        self._running_day: date | None = None
 
     def touch(self, receipt: Stored) -> None:
         key = (receipt.kind, receipt.source)
@@ -82,6 +83,8 @@ class DailyResults:
             self._catch_up_due = time.monotonic() + CATCH_UP
         elif not touched:
             return
+        elif self._running_day and self._running_day < min(touched):
+            touched.add(self._running_day)  # the record has jumped past it, which completes it
         # The marks are read before the data, so that a write in between leaves its day out of date.
         since = {} if everything else {"start": day_start(min(touched), self._zone) - 2 * ONE_DAY}
         revisions = self._store.read(Revision, self._site.id, Revision.SOURCE, **since)
@@ -89,7 +92,8 @@ class DailyResults:
             yield []
             return
         record_end = self._record_end(since=revisions[-1].time - 2 * ONE_DAY) or revisions[-1].time
-        prints = self._fingerprints(revisions, record_end)
+        self._running_day = record_end.astimezone(self._zone).date()
+        prints = self._fingerprints(revisions, self._running_day)
         stale = {day for day in prints if everything and self._state.get(f"day/{day}") != prints[day]}
         yield []
         for days in _runs(sorted(stale | (touched & prints.keys()))):
@@ -100,13 +104,12 @@ class DailyResults:
         latest = (self._store.latest(kind, self._site.id, source, since) for kind, source in self._sources)
         return max((last.time + timedelta(seconds=last.interval) for last in latest if last), default=None)
 
-    def _fingerprints(self, revisions: list[Revision], record_end: datetime) -> dict[date, str]:
+    def _fingerprints(self, revisions: list[Revision], today: date) -> dict[date, str]:
         """For each day, a hash of all that its ledgers depend on."""
         tokens = defaultdict(list)
         for mark in revisions:
             for day in days_between(mark.time - CONTEXT, mark.time + ONE_DAY + CONTEXT, self._zone):
                 tokens[day].append(mark.token)
-        today = record_end.astimezone(self._zone).date()
         return {
             day: blake2b(f"{self._method}{marks}{day < today}".encode(), digest_size=8).hexdigest()
             for day, marks in tokens.items()
