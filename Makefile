@@ -2,13 +2,42 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+BACKUP ?= backups/$(shell date +%Y-%m-%d-%H%M%S)
+
+.PHONY: demo up down doctor backup restore test lint generate
 
 demo: $(VENV)/.installed
 	$(BIN)/pvbus demo
 
+up:
+	@sh infra/write-env.sh
+	@if [ -e site.yaml ] && [ ! -e site/site.yaml ]; then echo "Note: compose reads site/site.yaml, not ./site.yaml."; fi
+	docker compose build setup
+	@# A wrong site file is refused here, while the running services still run.
+	docker compose run --rm -T setup
+	docker compose up --detach --force-recreate --remove-orphans --wait \
+		|| { echo "Not all is well: \`make doctor\` and \`docker compose logs\` say why."; exit 1; }
+	@if address=$$(docker compose port grafana 3000 2>/dev/null); then \
+		echo "Grafana is at $$address. Log in as admin, with PVBUS_GRAFANA_PASSWORD from .env."; fi
+
+down:
+	docker compose down
+
+doctor:
+	@docker compose run --rm --no-deps meter-reader pvbus doctor site/site.yaml
+
+backup:
+	@sh infra/backup.sh "$(BACKUP)"
+
+restore:
+	@sh infra/restore.sh "$(FROM)"
+	@$(MAKE) up
+
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
+
+generate: $(VENV)/.installed-dev
+	$(BIN)/python infra/generate.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check

@@ -8,15 +8,17 @@ from typing import Annotated
 import typer
 
 from pvbus.errors import PvbusError
-from pvbus_cli.commands import analyze, demo, importing, init, report, run
+from pvbus_cli.commands import analyze, demo, doctor, grafana, importing, init, report, run
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo.demo)
 app.command()(init.init)
+app.command()(doctor.doctor)
 app.command()(run.run)
 app.command("import")(importing.import_files)
 app.command()(analyze.analyze)
 app.command()(report.report)
+app.add_typer(grafana.grafana, name="grafana")
 
 
 def _print_version(wanted: bool) -> None:

@@ -12,7 +12,7 @@ from pvbus.formats.tables import read_table
 from pvbus.settings import Settings, load_settings
 from pvbus.site import load_site
 from pvbus_cli.results import show_results, stored_history, stored_ledgers
-from pvbus_cli.stack import SERVICES, Stack
+from pvbus_cli.stack import Stack
 from pvbus_cli.terminal import progress, say
 
 HEADING = "# Written by `pvbus demo`."
@@ -63,9 +63,9 @@ def replay_demo(out: Path, use_servers: bool, as_json: bool, page: Path) -> None
             raise InputError(f"Another pvbus is using {out}. Stop it, or give another folder with --out.")
         shutil.rmtree(settings.data_dir / site.id, ignore_errors=True)  # an earlier replay's memory of what it sent
         with Stack(site, settings, clock) as stack:
-            stack.start(SERVICES[0])
+            stack.start("recorder")
             stack.require_broker()
-            stack.start(*SERVICES[1:])
+            stack.start("model-evaluator", "simulator", "weather-ingester", "meter-reader")
             with progress("Replaying") as show:
                 for name in ("meter-reader", "weather-ingester"):
                     stack.drain(name, lambda: show((clock.now() - start) / (end - start)))

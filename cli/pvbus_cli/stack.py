@@ -13,24 +13,25 @@ from pvbus.site import Site
 from pvbus.state import State
 from pvbus.store import Store, open_store
 
-SERVICES = ("recorder", "model-evaluator", "simulator", "weather-ingester", "meter-reader")
+SERVICES = ("recorder", "model-evaluator", "home-assistant", "simulator", "weather-ingester", "meter-reader")
 """In the order in which they start: who listens comes before who speaks."""
 STALL = 30.0
 """[s] Work that makes no headway for this long has failed."""
 
 
 def choose_services(site: Site, names: Sequence[str]) -> list[str]:
-    """Those named, or else all for which the site has work."""
+    """Of those named, or else of all, the ones for which the site has work."""
     wanted = [name.replace("_", "-") for name in names]
     for name in wanted:
         if name not in SERVICES:
             raise InputError(f"There is no service called {name}. {suggest(name, SERVICES)}")
     has_work = {
+        "home-assistant": site.home_assistant,
         "simulator": any(meter.simulate for meter in site.meters),
         "weather-ingester": any(source.file for source in site.weather),
         "meter-reader": any(meter.connect for meter in site.meters),
     }
-    return [name for name in SERVICES if (name in wanted if wanted else has_work.get(name, True))]
+    return [name for name in SERVICES if name in (wanted or SERVICES) and has_work.get(name, True)]
 
 
 class Stack(ExitStack):
@@ -54,7 +55,7 @@ class Stack(ExitStack):
     def require_broker(self) -> None:
         """For work that is pointless with no broker: fail now, where a service would keep trying."""
         if not all(runtime.connection.ready.wait(3) for runtime in self.running.values()):
-            raise PvbusError(self._trouble() or f"The broker at {self._settings.broker} does not answer.")
+            raise PvbusError(self.trouble() or f"The broker at {self._settings.broker} does not answer.")
 
     def drain(self, name: str, meanwhile: Callable[[], object] = lambda: None) -> None:
         """Wait until a service has finished and the store has all that it made."""
@@ -66,19 +67,14 @@ class Stack(ExitStack):
             if runtime.confirmed != confirmed:
                 confirmed, deadline = runtime.confirmed, time.monotonic() + STALL
             elif time.monotonic() > deadline:
-                cause = self._trouble() or "Does a recorder run for this site, and can it reach its store?"
+                cause = self.trouble() or "Does a recorder run for this site, and can it reach its store?"
                 raise PvbusError(f"Nothing of {name} was stored for {STALL:g} s. {cause}")
             time.sleep(0.1)
         meanwhile()
 
-    def _trouble(self) -> str:
-        problems = {
-            problem: None
-            for runtime in self.running.values()
-            for problem in (runtime.connection.problem, *runtime.service.health.problems.values())
-            if problem
-        }
-        return " ".join(problems)
+    def trouble(self) -> str:
+        """What is wrong with any of the services; empty when all is well."""
+        return " ".join({problem: None for runtime in self.running.values() for problem in runtime.problems})
 
     def _build(self, name: str) -> Service:
         # Each import is on its own, so that a process loads only what its services need.
@@ -91,6 +87,10 @@ class Stack(ExitStack):
                 from pvbus_services.model_evaluator import ModelEvaluator
 
                 return ModelEvaluator(self._site, self.store, self._state(name))
+            case "home-assistant":
+                from pvbus_services.home_assistant import HomeAssistant
+
+                return HomeAssistant(self._site, self._clock)
             case "simulator":
                 from pvbus_services.simulator import Simulator
 

@@ -1,4 +1,4 @@
-"""The `PVBUS_*` variables: where the broker and the store are, and their secrets."""
+"""The `PVBUS_*` variables: where the broker, the store and Grafana are, and their secrets."""
 
 from pathlib import Path
 from typing import Annotated
@@ -33,11 +33,22 @@ class Settings(BaseSettings):
     store_ca_file: FilePath | None = None
     """It must be the file of the certificate that signed InfluxDB's."""
 
+    grafana: HttpUrl | None = None
+    """Write Grafana's address, such as http://HOST:3000."""
+    grafana_token: SecretStr | None = None
+    grafana_username: str = "admin"
+    grafana_password: SecretStr | None = None
+    grafana_store: HttpUrl | None = None
+    """Write InfluxDB's address as Grafana reaches it, such as http://HOST:8086."""
+    grafana_store_username: str | None = None
+    grafana_store_password: SecretStr | None = None
+    grafana_store_token: SecretStr | None = None
+
     data_dir: Path = Path("pvbus-data")
     outbox_mb: float = Field(default=500, ge=0.1, le=1e6)
     """The most that each outbox may hold, in MB, is at least 0.1."""
 
-    @field_validator("broker", "store")
+    @field_validator("broker", "store", "grafana", "grafana_store")
     @classmethod
     def _no_login_in_url(cls, url: AnyUrl | None) -> AnyUrl | None:
         if url and (url.username or url.password):

@@ -6,14 +6,14 @@ from contextlib import closing
 
 import pytest
 
-from pvbus.bus.embedded import free_port
+from pvbus.bus.embedded import free_port, is_in_use
 from pvbus.devices import Address
 from pvbus.devices.modbus import serve
 from pvbus.messages import Reading
 from pvbus.settings import Settings
 from pvbus.store import open_store
 from support.clients import Subscriber, pvbus, pvbus_running
-from support.servers import eventually, is_listening, program
+from support.servers import eventually, program
 
 READING, DEVICE, SERVICE = (f"pvbus/v1/roof/{end}" for end in ("reading/meter", "status/meter", "status/meter-reader"))
 
@@ -33,7 +33,7 @@ def site(tmp_path):
 def test_the_embedded_stack_monitors_a_meter_and_stops_cleanly_on_sigterm(site, tmp_path):
     (path, address), port = site, free_port()
     with pvbus_running("run", path, PVBUS_EMBEDDED_PORT=str(port)) as process:
-        eventually(lambda: is_listening(port))
+        eventually(lambda: is_in_use(port))
         with Subscriber(f"mqtt://127.0.0.1:{port}") as tool:
             assert "Cannot connect" in tool.wait_for(DEVICE, state="offline", role="device")["detail"]
             with serve(address, {1: sdm230}):
@@ -48,7 +48,7 @@ def test_the_embedded_stack_monitors_a_meter_and_stops_cleanly_on_sigterm(site, 
         stored = store.read(Reading, "roof", "meter")
     assert len(stored) == len({reading["time"] for reading in tool.on(READING)})
     assert {reading.ac_power for reading in stored} == {1500}
-    assert not is_listening(port)
+    assert not is_in_use(port)
 
 
 def test_mosquitto_sub_shows_json_and_a_killed_service_leaves_its_will(site, mosquitto):

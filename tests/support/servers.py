@@ -3,13 +3,12 @@
 import getpass
 import os
 import shutil
-import socket
 import subprocess
 import time
 
 import pytest
 
-from pvbus.bus.embedded import free_port
+from pvbus.bus.embedded import free_port, is_in_use
 
 
 def eventually(check, timeout=30):
@@ -27,11 +26,6 @@ def program(name):
     return path
 
 
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
 class Server:
     scheme = "http"
 
@@ -43,7 +37,7 @@ class Server:
     def start(self):
         with (self.folder / "log").open("ab") as log:
             self.process = subprocess.Popen(self.command(), stdout=log, stderr=log)
-        eventually(lambda: is_listening(self.port))
+        eventually(lambda: is_in_use(self.port))
         return self
 
     def kill(self):

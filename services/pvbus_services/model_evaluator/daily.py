@@ -9,7 +9,8 @@ from hashlib import blake2b
 from importlib.metadata import version
 
 from pvbus.losses.ledger import CONTEXT, daily_ledgers
-from pvbus.messages import Ledger, Measurement, Reading, Stored, Weather
+from pvbus.losses.power import day_power
+from pvbus.messages import Measurement, Message, Reading, Stored, Weather
 from pvbus.site import Site
 from pvbus.site.days import ONE_DAY, day_start, days_between
 from pvbus.state import State
@@ -61,7 +62,7 @@ class DailyResults:
     def finish(self) -> None:
         self._finishing = True
 
-    def batches(self, stop: threading.Event) -> Iterator[list[Ledger]]:
+    def batches(self, stop: threading.Event) -> Iterator[list[Message]]:
         self.catch_up()
         while not stop.wait(0.1):
             is_last, now = self._finishing, time.monotonic()
@@ -76,7 +77,7 @@ class DailyResults:
         latest = (self._store.latest(Weather, site, source.id) for source in self._site.weather)
         return [w for last in latest if last for w in self._store.read(Weather, site, last.source, last.time - span)]
 
-    def _evaluate(self, everything: bool) -> Iterator[list[Ledger]]:
+    def _evaluate(self, everything: bool) -> Iterator[list[Message]]:
         with self._lock:
             touched, self._touched, self._due = self._touched, set(), float("inf")
         if everything:
@@ -97,7 +98,7 @@ class DailyResults:
         stale = {day for day in prints if everything and self._state.get(f"day/{day}") != prints[day]}
         yield []
         for days in _runs(sorted(stale | (touched & prints.keys()))):
-            yield self._ledgers(days, record_end)
+            yield self._results(days, record_end)
             self._state.update({f"day/{day}": prints[day] for day in days})
 
     def _record_end(self, since: datetime) -> datetime | None:
@@ -115,15 +116,16 @@ class DailyResults:
             for day, marks in tokens.items()
         }
 
-    def _ledgers(self, days: list[date], record_end: datetime) -> list[Ledger]:
+    def _results(self, days: list[date], record_end: datetime) -> list[Message]:
         site = self._site
         span = day_start(days[0], self._zone) - CONTEXT, day_start(days[-1] + ONE_DAY, self._zone) + CONTEXT
         weather = read_frames(self._store, Weather, site.id, (source.id for source in site.weather), *span)
-        ledgers = []
+        results: list[Message] = []
         for meter in site.array_meters:
             readings = read_frames(self._store, Reading, site.id, [meter], *span)[meter]
-            ledgers += [day for day in daily_ledgers(site, meter, readings, weather, record_end) if day.date in days]
-        return ledgers
+            ledgers = [day for day in daily_ledgers(site, meter, readings, weather, record_end) if day.date in days]
+            results += [*day_power(site, meter, readings, weather, ledgers), *ledgers]
+        return results
 
 
 def _physics_of(site: Site) -> str:

@@ -4,10 +4,10 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 from pvbus.bus import Feed, Service
-from pvbus.messages import Expected, Ledger, Reading, Stored, Weather
+from pvbus.messages import ArrayInfo, Expected, Message, Reading, Stored, Weather
 from pvbus.site import Site
 from pvbus.state import State
 from pvbus.store import Store
@@ -16,6 +16,7 @@ from pvbus_services.model_evaluator.live import LiveModel
 
 REST = 10
 """The pause after modelling, as a multiple of the time that it took."""
+DESCRIBE_EVERY = 600.0  # s
 
 
 class ModelEvaluator(Service):
@@ -27,6 +28,8 @@ class ModelEvaluator(Service):
         self._daily = DailyResults(site, store, state)
         self._recalled: deque[Weather] = deque()
         self._rest_until = 0.0
+        self._site = site
+        self._describe_at = 0.0
 
     def on_weather(self, weather: Weather) -> None:
         self._live.add_weather(weather)
@@ -37,7 +40,27 @@ class ModelEvaluator(Service):
     def on_stored(self, receipt: Stored) -> None:
         self._daily.touch(receipt)
 
-    def flush(self) -> list[Expected]:
+    def flush(self) -> list[Message]:
+        return [*self._descriptions(), *self._expected()]
+
+    def _descriptions(self) -> Iterator[ArrayInfo]:
+        if time.monotonic() < self._describe_at:
+            return
+        self._describe_at = time.monotonic() + DESCRIBE_EVERY
+        site = self._site
+        for array in site.arrays:
+            yield ArrayInfo(
+                site=site.id,
+                source=array.id,
+                time=datetime.now(UTC),
+                name=f"{site.site.name or site.id} / {array.name or array.id}"[:2000],
+                timezone=site.site.timezone,
+                peak_power=array.peak_power,
+                meter=site.meter_of(array),
+                behind_meter="|".join(other.id for other in site.arrays_behind(site.meter_of(array))),
+            )
+
+    def _expected(self) -> list[Expected]:
         while self._recalled:
             self._live.recall(self._recalled.popleft())
         if not self._live.has_new_weather:
@@ -54,11 +77,12 @@ class ModelEvaluator(Service):
 
     def connected(self) -> None:
         self._daily.catch_up()
+        self._describe_at = 0.0
 
     def finish(self) -> None:
         self._daily.finish()
 
-    def _evaluate(self, stop: threading.Event) -> Iterator[list[Ledger]]:
+    def _evaluate(self, stop: threading.Event) -> Iterator[list[Message]]:
         # After a restart, expected power need not wait for the next weather sample, which may be an hour off.
         self._recalled.extend(self._daily.latest_weather(timedelta(hours=1)))
         yield from self._daily.batches(stop)

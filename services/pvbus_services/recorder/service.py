@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from secrets import token_hex
+from typing import Literal
 
 from pvbus.bus import Delivery, Service
-from pvbus.messages import KINDS, Measurement, Message, Status, Stored, digest
+from pvbus.messages import KINDS, Alert, Measurement, Message, Status, Stored, digest
 from pvbus.store import RefusedError, Revision, Store, StoreError
 
 BATCH = 200
@@ -18,12 +19,14 @@ LINGER = 1.0
 MAX_HELD_BYTES = 1_000_000
 """Payloads kept in memory while the store is away. Producers send again whatever did not fit."""
 RETRY = 2.0  # s
+ALERT_AFTER = 30.0
+"""[s] A store that fails for longer than a restart takes is worth an alert."""
 STORE = "The store"
+STORE_DOWN = "store_down"
 
 
 class Recorder(Service):
     name = "recorder"
-    NEEDS_RECEIPTS = False
     KEEPS_SESSION = True  # for publishers that have no outbox
 
     def __init__(self, site_id: str, store: Store) -> None:
@@ -33,6 +36,7 @@ class Recorder(Service):
         self._held_bytes = 0
         self._held_since = 0.0
         self._retry_at: float | None = None
+        self._has_alerted = False
 
     def kinds(self) -> list[type[Message]]:
         return [kind for kind in KINDS.values() if kind is not Stored]
@@ -50,22 +54,26 @@ class Recorder(Service):
         self._held_bytes += len(delivery.payload)
         return ()
 
-    def flush(self) -> list[Stored]:
+    def flush(self) -> list[Message]:
         now = time.monotonic()
         is_due = len(self._held) >= BATCH or now - self._held_since >= LINGER
-        receipts = self._write_held() if is_due and now >= (self._retry_at or 0) else []
+        outgoing = self._write_held() if is_due and now >= (self._retry_at or 0) else []
         self.health.held = len(self._held)
         self.health.lag = now - self._held_since if self._held else 0.0
-        return receipts
+        if self._retry_at is not None and self.health.lag >= ALERT_AFTER and not self._has_alerted:
+            self._has_alerted = True
+            advice = "Measurements wait in their producers' outboxes. Check that the store runs and has disk space."
+            outgoing.append(self._alert("open", f"{self.health.problems[STORE][:1500]} {advice}"))
+        return outgoing
 
-    def last_words(self) -> list[Stored]:
+    def last_words(self) -> list[Message]:
         return self._write_held() if self._retry_at is None else []
 
-    def _write_held(self) -> list[Stored]:
-        receipts: list[Stored] = []
+    def _write_held(self) -> list[Message]:
+        outgoing: list[Message] = []
         while batch := self._held[:LARGEST_WRITE]:
             try:
-                receipts += self._receipts(self._write(batch))
+                written = self._write(batch)
             except StoreError as error:
                 self.report(STORE, str(error))
                 self._retry_at = time.monotonic() + RETRY
@@ -74,11 +82,20 @@ class Recorder(Service):
             self._retry_at = None
             del self._held[: len(batch)]
             self._held_bytes -= sum(len(delivery.payload) for delivery in batch)
-        return receipts
+            outgoing += self._receipts(written)
+            # Storing the alert proves that it is over, also to a recorder that has restarted since.
+            if any(_says_store_is_down(delivery.message) for delivery in written):
+                self._has_alerted = False
+                outgoing.append(self._alert("closed", "The store takes writes again."))
+        return outgoing
+
+    def _alert(self, state: Literal["open", "closed"], text: str) -> Alert:
+        now = datetime.now(UTC)
+        return Alert(site=self.site_id, source=self.name, time=now, kind=STORE_DOWN, state=state, message=text)
 
     def _write(self, batch: list[Delivery]) -> list[Delivery]:
         """Those that the store took. A refused batch is halved until the messages at fault are found."""
-        messages = [delivery.message for delivery in batch]
+        messages = [point for delivery in batch for point in delivery.message.points()]
         try:
             self._store.write([*messages, *self._revisions(messages)])
         except RefusedError as error:
@@ -110,3 +127,7 @@ class Recorder(Service):
                 end=max(times),
                 digests=[digest(topic, delivery.payload) for delivery in deliveries],
             )
+
+
+def _says_store_is_down(message: Message) -> bool:
+    return isinstance(message, Alert) and message.kind == STORE_DOWN and message.state == "open"

@@ -76,12 +76,11 @@ class Connection:
         """Send at least once if connected, and otherwise not at all: what must arrive is in an outbox."""
         return self._client.publish(topic, payload, qos=1, retain=retain) if self.ready.is_set() else None
 
-    def close(self, last_words: Sequence[Message] = ()) -> None:
+    def close(self, farewell: Message | None = None) -> None:
         """Disconnect cleanly, so that the broker does not publish the will."""
         self._closing = True
-        sent = [self.publish(*encode(message), retain=message.RETAINED) for message in last_words]
-        if sent and (last := sent[-1]) and not last.rc:
-            last.wait_for_publish(timeout=2)
+        if farewell and (sent := self.publish(*encode(farewell), retain=farewell.RETAINED)) and not sent.rc:
+            sent.wait_for_publish(timeout=2)
         self._client.disconnect()
         self._client.loop_stop()
 

@@ -64,5 +64,10 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+def is_in_use(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((LOOPBACK, port)) == 0
+
+
 def _on_port(settings: Settings, port: int) -> Settings:
     return settings.model_copy(update={"broker": AnyUrl(f"mqtt://{LOOPBACK}:{port}")})

@@ -21,6 +21,7 @@ from pvbus.settings import Settings
 HEARTBEAT = 30.0  # s between two statuses when nothing changes
 _TICK = 0.1  # s
 _FEED_RETRY = 2.0  # s
+_STUCK = 120.0  # s
 
 
 class Runtime:
@@ -53,6 +54,7 @@ class Runtime:
         self._feeders = [threading.Thread(target=self._run_feed, args=(feed,), daemon=True) for feed in self._feeds]
         self._announced: tuple[object, ...] = ()
         self._announced_at = 0.0
+        self._turned_at = time.monotonic()
 
     def __enter__(self) -> Self:
         self._resources.callback(self._outbox.close)
@@ -75,14 +77,22 @@ class Runtime:
         self._stop_main.set()
         self._main.join()
         self._inbox.close()
-        farewell = self._guarded("Shutdown", self.service.last_words)
-        self.connection.close(farewell if self.service.IS_JOB else [*farewell, self._status("offline", "Stopped.")])
+        self._sender.send(self._guarded("Shutdown", self.service.last_words))
+        self.connection.close(None if self.service.IS_JOB else self._status("offline", "Stopped."))
         self._resources.close()
 
     @property
     def backlog(self) -> int:
         """Messages that the service holds and the store does not yet."""
         return len(self._outbox) + self.service.health.held
+
+    @property
+    def problems(self) -> list[str]:
+        """All that is wrong just now, in words."""
+        problems = [self.connection.problem, *list(self.service.health.problems.values())]
+        if time.monotonic() - self._turned_at > _STUCK:
+            problems.append(f"The service {self.service.name} has handled nothing for {_STUCK:g} s.")
+        return [problem for problem in problems if problem]
 
     @property
     def confirmed(self) -> int:
@@ -101,7 +111,7 @@ class Runtime:
 
     def _run(self) -> None:
         while True:
-            stopping = self._stop_main.is_set()
+            stopping, self._turned_at = self._stop_main.is_set(), time.monotonic()
             if self._reconnected.is_set():
                 self._reconnected.clear()
                 self._announced = ()
@@ -110,6 +120,8 @@ class Runtime:
                 self.service.connected()
             outgoing = [reply for topic, payload in self._inbox.take(_TICK) for reply in self._handle(topic, payload)]
             self._sender.send([*outgoing, *self._guarded("Processing", self.service.flush)])
+            for foreign in self.service.foreign():
+                self.connection.publish(*foreign)
             self._guarded("Resending", self._sender.tick)
             self._announce()
             if stopping:

@@ -18,6 +18,14 @@ class Delivery(NamedTuple):
     payload: bytes
 
 
+class Foreign(NamedTuple):
+    """Something to publish in another tool's format."""
+
+    topic: str
+    payload: bytes
+    retain: bool
+
+
 @dataclass(frozen=True)
 class Feed:
     """Work that blocks, such as polling a line. It gets a thread, and is started again if it raises.
@@ -74,6 +82,10 @@ class Service:
 
     def flush(self) -> Iterable[Message]:
         """Called after each burst of messages, and several times a second when there are none."""
+        return ()
+
+    def foreign(self) -> Iterable[Foreign]:
+        """Called after `flush`."""
         return ()
 
     def feeds(self) -> Iterable[Feed]:

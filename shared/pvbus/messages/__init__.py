@@ -3,6 +3,7 @@
 from pvbus.messages.base import Message
 from pvbus.messages.measurements import Measurement, Reading, Weather
 from pvbus.messages.operations import Alert, Status, Stored
+from pvbus.messages.plant import ArrayInfo, DayPower
 from pvbus.messages.results import CAUSES, Expected, Ledger
 from pvbus.messages.wire import KINDS, MessageError, decode, digest, encode, topic_filter
 
@@ -10,6 +11,8 @@ __all__ = [
     "CAUSES",
     "KINDS",
     "Alert",
+    "ArrayInfo",
+    "DayPower",
     "Expected",
     "Ledger",
     "Measurement",

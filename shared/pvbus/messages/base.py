@@ -1,5 +1,6 @@
 """What every message has, and the types of its fields."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar, Self
 
@@ -42,6 +43,10 @@ class Message(BaseModel):
     """The id of the device, array or service. A publisher may leave it out: the topic decides."""
     time: Time
     """UTC. For a mean, the start of its interval."""
+
+    def points(self) -> Sequence["Message"]:
+        """What the recorder writes for it."""
+        return (self,)
 
     def to_fields(self) -> dict[str, FieldValue]:
         """The flat values that a store keeps beside site, source and time."""

@@ -9,12 +9,13 @@ from pydantic import ValidationError
 from pvbus.messages.base import ID_PATTERN, Message
 from pvbus.messages.measurements import Reading, Weather
 from pvbus.messages.operations import Alert, Status, Stored
+from pvbus.messages.plant import ArrayInfo, DayPower
 from pvbus.messages.results import Expected, Ledger
 
 PREFIX = "pvbus/v1"
 MAX_PAYLOAD_BYTES = 256 * 1024
 KINDS: dict[str, type[Message]] = {
-    model.KIND: model for model in (Reading, Weather, Expected, Ledger, Alert, Stored, Status)
+    model.KIND: model for model in (Reading, Weather, Expected, Ledger, DayPower, ArrayInfo, Alert, Stored, Status)
 }
 
 _TOPIC = re.compile(f"{PREFIX}/({ID_PATTERN})/([a-z_]+)/({ID_PATTERN})")

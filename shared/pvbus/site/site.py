@@ -27,6 +27,8 @@ class Site(Section):
     """List at least one meter, with its id, profile and connect; or leave the key out."""
     weather: list[WeatherSource] = Field(default_factory=lambda: [WeatherSource(id=DEFAULT_WEATHER)], min_length=1)
     """List at least one weather source, with its id and file; or leave the key out."""
+    home_assistant: bool = True
+    """Set it to false to keep the site out of Home Assistant."""
 
     @property
     def id(self) -> str:

@@ -3,7 +3,7 @@
 from pvbus.settings import Settings
 from pvbus.store.interface import RefusedError, Revision, Store, StoreError
 
-__all__ = ["RefusedError", "Revision", "Store", "StoreError", "open_store"]
+__all__ = ["SQLITE_FILE", "RefusedError", "Revision", "Store", "StoreError", "open_store"]
 
 SQLITE_FILE = "store.sqlite"
 

@@ -47,7 +47,8 @@ class InfluxStore:
         try:
             if self._has_v2_write is None:
                 self._prepare()
-            self._write_lines("\n".join(map(to_line, messages)))
+            if messages:
+                self._write_lines("\n".join(map(to_line, messages)))
         except RefusedError:
             raise
         except StoreError:

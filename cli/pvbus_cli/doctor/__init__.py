@@ -1,0 +1,58 @@
+"""The checks of `pvbus doctor`. Each gives what it found, or raises an error that says what to fix."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from pvbus.errors import PvbusError
+from pvbus.messages import Status
+from pvbus.settings import Settings
+from pvbus.site import Site
+from pvbus_cli.doctor.servers import check_broker, check_data_folder, check_grafana, check_store
+from pvbus_cli.doctor.sources import check_meter, check_weather
+from pvbus_cli.stack import choose_services
+
+
+class Check(NamedTuple):
+    name: str
+    ok: bool
+    detail: str
+
+
+def examine(site: Site, settings: Settings) -> Iterator[Check]:
+    yield Check("site file", True, f"Site {site.id}, with {sum(a.peak_power for a in site.arrays) / 1000:g} kWp.")
+    yield _try("data folder", partial(check_data_folder, settings))
+    statuses: dict[tuple[str, str], Status] = {}
+    yield _try("broker", partial(check_broker, site, settings, statuses))
+    yield _try("store", partial(check_store, settings))
+    if settings.grafana:
+        yield _try("Grafana", partial(check_grafana, settings))
+    running = {source for (role, source), status in statuses.items() if role == "service" and status.state == "online"}
+    for name in choose_services(site, []) if running else ():
+        yield _try(f"service {name}", partial(_as_reported, statuses.get(("service", name))))
+
+    # A serial line, and many a gateway, takes one client. While a service has it, ask the service.
+    for service, noun, checks in (
+        ("meter-reader", "meter", {meter.id: partial(check_meter, meter) for meter in site.meters}),
+        ("weather-ingester", "weather", {w.id: partial(check_weather, site, w) for w in site.weather}),
+    ):
+        for source, check in checks.items():
+            status = statuses.get(("device", source)) if service in running else None
+            yield _try(f"{noun} {source}", partial(_as_reported, status) if status else check)
+
+
+def _try(name: str, check: Callable[[], str]) -> Check:
+    try:
+        return Check(name, True, check())
+    except PvbusError as error:
+        return Check(name, False, str(error))
+
+
+def _as_reported(status: Status | None) -> str:
+    if not status:
+        raise PvbusError("It has never connected to this broker. Start it, and read its log.")
+    if status.state == "offline" or (status.role == "service" and status.detail):
+        raise PvbusError(f"It is {status.state}. {status.detail}")
+    backlog = f", with {status.backlog:,} messages not yet stored" if status.backlog else ""
+    rejected = f" It skipped {status.rejected:,} messages, last {status.last_rejection!r}." if status.rejected else ""
+    return f"It is online{backlog}.{rejected}"

@@ -1,0 +1,14 @@
+"""The Grafana dashboards, as typed code. `make generate` writes them to infra/grafana/dashboards."""
+
+import json
+from typing import Any
+
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+
+from pvbus_cli.grafana.health import health
+from pvbus_cli.grafana.overview import overview
+
+
+def dashboards() -> dict[str, dict[str, Any]]:
+    """Each dashboard's JSON model, by its short name."""
+    return {make.__name__: json.loads(json.dumps(make().build(), cls=JSONEncoder)) for make in (overview, health)}

@@ -1,0 +1,67 @@
+"""InfluxQL targets, for which the SDK has no builder, and the variables that they use."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from grafana_foundation_sdk.builders.dashboard import QueryVariable
+from grafana_foundation_sdk.cog.builder import Builder
+from grafana_foundation_sdk.cog.variants import Dataquery
+from grafana_foundation_sdk.models.common import DataSourceRef
+from grafana_foundation_sdk.models.dashboard import VariableHide, VariableRefresh, VariableSort
+
+DATA_SOURCE = DataSourceRef(type_val="influxdb", uid="pvbus")
+
+# With no format named, Grafana may escape a value as if for a regular expression.
+SITE = '"site" = ${site:singlequote}'
+ARRAY = SITE + ' AND "source" = ${array:singlequote}'
+
+
+@dataclass(frozen=True)
+class Query(Dataquery, Builder[Dataquery]):
+    text: str
+    alias: str = "$col"
+    """The series' name: `$col` is the column's, and `$tag_source` the source's."""
+    result: Literal["time_series", "table"] = "time_series"
+    ref: str = "A"
+
+    def build(self) -> Self:
+        return self
+
+    def to_json(self) -> dict[str, object]:
+        return {
+            "refId": self.ref,
+            "datasource": DATA_SOURCE,
+            "rawQuery": True,
+            "query": self.text,
+            "alias": self.alias,
+            "resultFormat": self.result,
+        }
+
+
+def last(span: str) -> str:
+    """The latest stretch of time, whatever period the dashboard shows."""
+    return f"time > now() - {span} AND time <= now()"
+
+
+def site_variable() -> QueryVariable:
+    return _variable("site", 'SHOW TAG VALUES FROM "status", "array" WITH KEY = "site"').label("Site")
+
+
+def array_variable() -> QueryVariable:
+    return _variable("array", f'SHOW TAG VALUES FROM "array" WITH KEY = "source" WHERE {SITE}').label("Array")
+
+
+def array_property(field: str) -> QueryVariable:
+    """A hidden variable that holds a field of the chosen array's `array` message."""
+    return _variable(field, f'SELECT last("{field}") FROM "array" WHERE {ARRAY}').hide(VariableHide.HIDE_VARIABLE)
+
+
+def _variable(name: str, query: str) -> QueryVariable:
+    return (
+        QueryVariable(name)
+        .datasource(DATA_SOURCE)
+        .query(query)
+        .refresh(VariableRefresh.ON_DASHBOARD_LOAD)
+        .sort(VariableSort.ALPHABETICAL_ASC)
+        .allow_custom_value(False)
+    )

@@ -1,0 +1,178 @@
+# `make up` writes .env and starts this stack. docs/deployment.md explains the variables.
+name: pvbus
+
+x-container: &container
+  restart: unless-stopped
+  cap_drop: [ALL]
+  security_opt: [no-new-privileges:true]
+  logging:
+    driver: json-file
+    options: {max-size: 5m, max-file: "3"}
+
+x-pvbus: &pvbus
+  <<: *container
+  image: ${PVBUS_IMAGE:-pvbus:local}
+  pull_policy: never  # `setup` builds it
+  init: true
+  read_only: true
+  tmpfs: [/tmp]
+  stop_grace_period: 30s
+  extra_hosts: [host.docker.internal:host-gateway]
+  volumes:
+    - data:/data
+    - ./site:/site:ro
+    - ./tls:/tls:ro
+  environment:
+    PVBUS_BROKER: ${PVBUS_BROKER:-mqtt://mosquitto:1883}
+    PVBUS_BROKER_USERNAME: ${PVBUS_BROKER_USERNAME-pvbus}
+    PVBUS_BROKER_PASSWORD: ${PVBUS_BROKER_PASSWORD?run make up}
+    PVBUS_BROKER_CA_FILE: ${PVBUS_BROKER_CA_FILE:-}
+    PVBUS_STORE: ${PVBUS_STORE:-http://influxdb:8086}
+    PVBUS_STORE_DATABASE: ${PVBUS_STORE_DATABASE:-pvbus}
+    PVBUS_STORE_USERNAME: ${PVBUS_STORE_USERNAME-pvbus}
+    PVBUS_STORE_PASSWORD: ${PVBUS_STORE_PASSWORD?run make up}
+    PVBUS_STORE_TOKEN: ${PVBUS_STORE_TOKEN:-}
+    PVBUS_STORE_ORG: ${PVBUS_STORE_ORG:-}
+    PVBUS_STORE_CA_FILE: ${PVBUS_STORE_CA_FILE:-}
+    PVBUS_OUTBOX_MB: ${PVBUS_OUTBOX_MB:-}
+
+# Services wait for no server: each keeps trying, and measures meanwhile.
+x-service: &service
+  <<: *pvbus
+  depends_on:
+    setup: {condition: service_completed_successfully}
+  healthcheck:
+    test: [CMD-SHELL, 'cat /tmp/health && grep -qx ok /tmp/health && find /tmp/health -mmin -1 | grep -q .']
+    interval: 10s
+    start_period: 3m
+
+services:
+  setup:  # checks site/site.yaml, or makes the demo plant, and ends
+    <<: *pvbus
+    pull_policy: missing
+    build:
+      context: .
+      dockerfile: infra/Dockerfile
+      args:
+        PYTHON_IMAGE: ${PVBUS_PYTHON_IMAGE:-python:3.12-slim}
+    command: [python, /opt/pvbus/container/set_up.py]
+    restart: "no"
+
+  meter-reader:
+    <<: *service
+    command: pvbus run site/site.yaml meter-reader --health-file /tmp/health
+    devices: ["${PVBUS_METER_SERIAL:-/dev/null}"]
+    group_add: ["${PVBUS_SERIAL_GROUP:-dialout}"]
+
+  weather-ingester:
+    <<: *service
+    command: pvbus run site/site.yaml weather-ingester --health-file /tmp/health
+    devices: ["${PVBUS_WEATHER_SERIAL:-/dev/null}"]
+    group_add: ["${PVBUS_SERIAL_GROUP:-dialout}"]
+
+  model-evaluator:
+    <<: *service
+    command: pvbus run site/site.yaml model-evaluator --health-file /tmp/health
+
+  recorder:
+    <<: *service
+    command: pvbus run site/site.yaml recorder --health-file /tmp/health
+
+  home-assistant:
+    <<: *service
+    command: pvbus run site/site.yaml home-assistant --health-file /tmp/health
+
+  simulator:
+    <<: *service
+    command: sh /opt/pvbus/container/with-demo-history.sh pvbus run site/site.yaml simulator --health-file /tmp/health
+
+  mosquitto:
+    <<: *container
+    profiles: [mosquitto]
+    image: ${PVBUS_MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0.22}
+    user: mosquitto
+    entrypoint: [sh, /pvbus/start.sh]
+    tmpfs: [/tmp]
+    environment:
+      PVBUS_PASSWORD: ${PVBUS_BROKER_PASSWORD?run make up}
+      VIEWER_PASSWORD: ${MQTT_VIEWER_PASSWORD:?run make up}
+      DEVICE_PASSWORD: ${MQTT_DEVICE_PASSWORD:?run make up}
+      OPERATOR_PASSWORD: ${MQTT_OPERATOR_PASSWORD:?run make up}
+      SUPERVISOR_PASSWORD: ${MQTT_SUPERVISOR_PASSWORD:?run make up}
+    volumes:
+      - mosquitto:/mosquitto/data
+      - ./infra/mosquitto:/pvbus:ro
+      - ./tls:/tls:ro
+    ports:
+      - ${MQTT_ADDRESS:-127.0.0.1:1883}:1883
+      - ${MQTT_TLS_ADDRESS:-127.0.0.1:8883}:8883
+    healthcheck:
+      test: [CMD-SHELL, 'mosquitto_sub -h 127.0.0.1 -u viewer -P "$$VIEWER_PASSWORD" -t pvbus/health -E']
+      interval: 10s
+      start_period: 30s
+
+  influxdb:
+    <<: *container
+    profiles: [influxdb]
+    image: ${PVBUS_INFLUXDB_IMAGE:-influxdb:1.12.4}
+    user: influxdb
+    entrypoint: [bash, /pvbus/start.sh]
+    stop_grace_period: 1m
+    environment:
+      DATABASE: ${PVBUS_STORE_DATABASE:-pvbus}
+      ADMIN_PASSWORD: ${INFLUXDB_ADMIN_PASSWORD:?run make up}
+      PVBUS_PASSWORD: ${PVBUS_STORE_PASSWORD?run make up}
+      GRAFANA_PASSWORD: ${PVBUS_GRAFANA_STORE_PASSWORD?run make up}
+    volumes:
+      - influxdb:/var/lib/influxdb
+      - ./infra/influxdb:/pvbus:ro
+    ports:
+      - ${INFLUXDB_ADDRESS:-127.0.0.1:8086}:8086
+    healthcheck:
+      test: [CMD-SHELL, 'influx -username grafana -password "$$GRAFANA_PASSWORD" -execute "SHOW DATABASES"']
+      interval: 10s
+      start_period: 5m
+
+  grafana:
+    <<: *container
+    profiles: [grafana]
+    image: grafana/grafana:12.3.1
+    user: "472"
+    depends_on:
+      setup: {condition: service_completed_successfully}
+    environment:
+      GF_SECURITY_ADMIN_PASSWORD: ${PVBUS_GRAFANA_PASSWORD:?run make up}
+      GF_SECURITY_SECRET_KEY: ${GRAFANA_SECRET_KEY:?run make up}
+      GF_AUTH_ANONYMOUS_ENABLED: "false"
+      GF_USERS_ALLOW_SIGN_UP: "false"
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_SERVER_PROTOCOL: ${GRAFANA_PROTOCOL:-http}
+      GF_SERVER_CERT_FILE: /tls/cert.pem
+      GF_SERVER_CERT_KEY: /tls/key.pem
+      GF_DATE_FORMATS_DEFAULT_TIMEZONE__FILE: /data/timezone
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/overview.json
+      STORE_URL: ${PVBUS_STORE:-http://influxdb:8086}
+      STORE_DATABASE: ${PVBUS_STORE_DATABASE:-pvbus}
+      STORE_USERNAME: ${PVBUS_GRAFANA_STORE_USERNAME-grafana}
+      STORE_PASSWORD: ${PVBUS_GRAFANA_STORE_PASSWORD?run make up}
+      STORE_HEADER: ${PVBUS_GRAFANA_STORE_TOKEN:+Authorization}
+      STORE_TOKEN: ${PVBUS_GRAFANA_STORE_TOKEN:-}
+    volumes:
+      - grafana:/var/lib/grafana
+      - data:/data:ro
+      - ./infra/grafana/datasources:/etc/grafana/provisioning/datasources:ro
+      - ./infra/grafana/providers:/etc/grafana/provisioning/dashboards:ro
+      - ./infra/grafana/dashboards:/etc/grafana/dashboards:ro
+      - ./tls:/tls:ro
+    ports:
+      - ${GRAFANA_ADDRESS:-127.0.0.1:3000}:3000
+    healthcheck:
+      test: [CMD-SHELL, 'curl -fsSk "$$GF_SERVER_PROTOCOL://127.0.0.1:3000/api/health"']
+      interval: 10s
+      start_period: 5m
+
+volumes:
+  data:  # outboxes, the services' state, and the demo plant
+  mosquitto:
+  influxdb:
+  grafana:

@@ -1,0 +1,194 @@
+asyncapi: 3.0.0
+info:
+  title: pvbus
+  version: 0.1.0
+  description: One JSON object a message. Ids match [A-Za-z0-9_][A-Za-z0-9_.-]{0,63}. Ignore fields that you do not know.
+defaultContentType: application/json
+servers:
+  compose:
+    host: localhost:1883
+    protocol: mqtt
+    security:
+    - type: userPassword
+channels:
+  reading:
+    address: pvbus/v1/{site}/reading/{source}
+    description: What a meter or an inverter measured. The source is the meter's id.
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      reading:
+        payload:
+          $ref: ./schemas/reading.json
+  weather:
+    address: pvbus/v1/{site}/weather/{source}
+    description: What a station, a file or a web service says of the weather. The source is its id.
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      weather:
+        payload:
+          $ref: ./schemas/weather.json
+  expected:
+    address: pvbus/v1/{site}/expected/{source}
+    description: What the array should deliver at an instant. Better weather data for that instant brings a new message.
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      expected:
+        payload:
+          $ref: ./schemas/expected.json
+  ledger:
+    address: pvbus/v1/{site}/ledger/{source}
+    description: 'One local day of one array: `reference_kwh` minus the losses is `energy_kwh`. The time is the day''s start.'
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      ledger:
+        payload:
+          $ref: ./schemas/ledger.json
+  power:
+    address: pvbus/v1/{site}/power/{source}
+    description: Mean power through one local day. It comes with the day's ledger, and is stored as a point for each step.
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      power:
+        payload:
+          $ref: ./schemas/power.json
+  array:
+    address: pvbus/v1/{site}/array/{source}
+    description: What the site file says of an array. Retained, and sent again every ten minutes.
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      array:
+        payload:
+          $ref: ./schemas/array.json
+  alert:
+    address: pvbus/v1/{site}/alert/{source}
+    description: Something needs a person's attention, or no longer does. The source is what it concerns.
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      alert:
+        payload:
+          $ref: ./schemas/alert.json
+  stored:
+    address: pvbus/v1/{site}/stored/{source}
+    description: 'The recorder''s receipt: these messages of this source are in the store.'
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      stored:
+        payload:
+          $ref: ./schemas/stored.json
+  status:
+    address: pvbus/v1/{site}/status/{source}
+    description: Whether a service or a device is there, and how it fares. Retained. The source is its name or id.
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      status:
+        payload:
+          $ref: ./schemas/status.json
+operations:
+  send_reading:
+    action: send
+    channel:
+      $ref: '#/channels/reading'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  send_weather:
+    action: send
+    channel:
+      $ref: '#/channels/weather'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  send_expected:
+    action: send
+    channel:
+      $ref: '#/channels/expected'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  send_ledger:
+    action: send
+    channel:
+      $ref: '#/channels/ledger'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  send_power:
+    action: send
+    channel:
+      $ref: '#/channels/power'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  send_array:
+    action: send
+    channel:
+      $ref: '#/channels/array'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: true
+  send_alert:
+    action: send
+    channel:
+      $ref: '#/channels/alert'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  send_stored:
+    action: send
+    channel:
+      $ref: '#/channels/stored'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  send_status:
+    action: send
+    channel:
+      $ref: '#/channels/status'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: true
