@@ -100,3 +100,19 @@ def test_a_feed_that_raises_is_reported_and_started_again(settings):
     with Subscriber(settings.broker) as tool, Runtime(producer, settings):
         tool.wait_for("pvbus/v1/roof/reading/meter", ac_power=1)
         assert any("ZeroDivisionError" in status["detail"] for status in tool.on("pvbus/v1/roof/status/producer"))
+
+
+def test_a_full_outbox_raises_an_alert_keeps_the_oldest_and_counts_the_rest(mosquitto, sqlite, tmp_path, monkeypatch):
+    monkeypatch.setattr("pvbus.bus.sender._RECOVERY", 0)
+    settings = Settings(broker=mosquitto.url, data_dir=tmp_path, outbox_mb=0.1)
+    service, alert = Producer([]), "pvbus/v1/roof/alert/producer"
+    service.feed = Feed("The feed", lambda _stop: ([message] for message in READINGS))
+    with Subscriber(settings.broker) as tool, Runtime(service, settings) as producer:
+        assert "PVBUS_OUTBOX_MB" in tool.wait_for(alert, kind="outbox_full", state="open")["message"]
+        tool.wait_for("pvbus/v1/roof/reading/meter", time=READINGS[-1].time.isoformat().replace("+00:00", "Z"))
+        with Runtime(Recorder("roof", sqlite), settings):
+            eventually(lambda: producer.drained)
+            tool.wait_for(alert, state="closed")
+    kept = len(READINGS) - service.health.dropped
+    assert 100 < kept < 1000
+    assert sqlite.read(Reading, "roof", "meter") == READINGS[:kept]

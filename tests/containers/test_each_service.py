@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from datetime import UTC, datetime
 
 import pytest
+from docker.types import Mount
 from pymodbus.client import ModbusTcpClient
 from testcontainers.core.container import DockerContainer
 from testcontainers.core.network import Network
@@ -32,9 +33,9 @@ class Bench:
         eventually(lambda: b" running" in b"".join(broker.get_logs()))
         self.tool = held.enter_context(Subscriber(f"mqtt://127.0.0.1:{port}", "#"))
 
-    def run(self, *services, ports=None):
+    def run(self, *services, ports=None, **options):
         """The first service's container. The others share it only where they must share a SQLite store."""
-        container = DockerContainer(self._image, command=["pvbus", "run", "/site/site.yaml", *services])
+        container = DockerContainer(self._image, command=["pvbus", "run", "/site/site.yaml", *services], **options)
         self._start(services[0], container.with_env("PVBUS_BROKER", "mqtt://broker"), ports or {})
         self.tool.wait_for(f"pvbus/v1/roof/status/{services[0]}", timeout=120, state="online")
         return container
@@ -96,3 +97,19 @@ def test_the_home_assistant_bridge_announces_a_reading(bench):
     )
     config = bench.tool.wait_for("homeassistant/sensor/pvbus_roof/reading_meter_ac_power/config")
     assert bench.tool.wait_for(config["state_topic"]) == {"value": 9}
+
+
+def test_a_full_disk_gives_an_alert_and_what_the_outbox_held_is_stored_later(bench):
+    reading, alert = "pvbus/v1/roof/reading/meter", "pvbus/v1/roof/alert/meter-reader"
+    bench.run("simulator")
+    reader = bench.run("meter-reader", mounts=[Mount("/data", None, "tmpfs", tmpfs_size="2m", tmpfs_mode=0o777)])
+    first = bench.tool.wait_for(reading) and bench.tool.on(reading)[0]
+    assert reader.exec(["sh", "-c", "cat /dev/zero >/data/filler"]).exit_code
+    assert "disk is full" in bench.tool.wait_for(alert, kind="outbox_full", state="open")["message"]
+    heard = len(bench.tool.on(reading))
+    eventually(lambda: len(bench.tool.on(reading)) > heard + 5)  # it goes on measuring
+
+    reader.exec(["rm", "/data/filler"])
+    bench.run("recorder")
+    bench.tool.wait_for("pvbus/v1/roof/stored/meter", timeout=60, start=first["time"])
+    bench.tool.wait_for(alert, timeout=90, kind="outbox_full", state="closed")

@@ -1,10 +1,11 @@
 from contextlib import closing
 
-from pvbus.bus import Delivery
-from pvbus.messages import Reading, digest, encode
+from pvbus.bus import Delivery, Runtime
+from pvbus.messages import Alert, Reading, digest, encode
 from pvbus.settings import Settings
 from pvbus.store import open_store
 from pvbus_services.recorder import Recorder
+from support.clients import Subscriber
 from support.plants import after, reading
 from support.servers import InfluxDB, eventually
 
@@ -48,3 +49,14 @@ def test_a_point_that_the_store_refuses_costs_no_other(influxdb):
         (receipt,) = eventually(recorder.flush)
     assert receipt.digests == [digest(*encode(reading(1))), digest(*encode(reading(3)))]
     assert "conflict" in recorder.health.last_rejection
+
+
+def test_a_store_that_stays_down_opens_an_alert_which_closes_when_it_is_back(mosquitto, tmp_path, monkeypatch):
+    monkeypatch.setattr("pvbus_services.recorder.service.ALERT_AFTER", 1)
+    settings = Settings(broker=mosquitto.url, store=(server := InfluxDB(tmp_path)).url, data_dir=tmp_path)
+    with closing(open_store(settings)) as store, Subscriber(mosquitto.url) as tool:
+        with Runtime(Recorder("roof", store), settings):
+            assert "Cannot reach InfluxDB" in tool.wait_for("pvbus/v1/roof/alert/recorder", state="open")["message"]
+        with server, Runtime(Recorder("roof", store), settings):
+            tool.wait_for("pvbus/v1/roof/alert/recorder", state="closed")
+            eventually(lambda: [alert.state for alert in store.read(Alert, "roof", "recorder")] == ["open", "closed"])

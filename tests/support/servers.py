@@ -3,20 +3,23 @@
 import getpass
 import os
 import shutil
+import socket
 import subprocess
+import threading
 import time
+from contextlib import suppress
 
 import pytest
 
 from pvbus.bus.embedded import free_port, is_in_use
 
 
-def eventually(check, timeout=30):
+def eventually(check, timeout=30, pause=0.05):
     """The first true result of the check."""
     deadline = time.monotonic() + timeout
     while not (result := check()):
         assert time.monotonic() < deadline, f"still {result!r} after {timeout} s"
-        time.sleep(0.05)
+        time.sleep(pause)
     return result
 
 
@@ -51,7 +54,7 @@ class Server:
 
 
 class Mosquitto(Server):
-    """With no persistence, so a restart loses every session and retained message."""
+    """By default it has no persistence, so a restart loses every session and retained message."""
 
     scheme = "mqtt"
 
@@ -94,3 +97,53 @@ class VictoriaMetrics(Server):
     def command(self):
         listen, data = f"-httpListenAddr=127.0.0.1:{self.port}", f"-storageDataPath={self.folder}/data"
         return [program("victoria-metrics"), listen, data, "-retentionPeriod=100y"]
+
+
+class Cable:
+    """A TCP link to a server. While it is cut, both ends go on sending, and hear nothing."""
+
+    def __init__(self, server):
+        self._target = ("127.0.0.1", server.port)
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._ends = []
+        self._is_cut = False
+        self.url = f"{server.scheme}://127.0.0.1:{self._listener.getsockname()[1]}"
+
+    def __enter__(self):
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._ends.append(self._listener)
+        self.mend()
+
+    def cut(self):
+        self._is_cut = True
+
+    def mend(self):
+        """What was sent meanwhile is gone, and the old connections are found dead."""
+        ends, self._ends = self._ends, []
+        for end in ends:
+            with suppress(OSError), end:
+                end.shutdown(socket.SHUT_RDWR)
+        self._is_cut = False
+
+    def _accept(self):
+        with suppress(OSError):
+            while near := self._listener.accept()[0]:
+                try:
+                    far = socket.create_connection(self._target)
+                except OSError:
+                    near.close()
+                    continue
+                self._ends += [near, far]
+                for ends in ((near, far), (far, near)):
+                    threading.Thread(target=self._carry, args=ends, daemon=True).start()
+
+    def _carry(self, source, sink):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                if not self._is_cut:
+                    sink.sendall(data)
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
