@@ -6,7 +6,10 @@ WORKDIR /data
 COPY pyproject.toml infra/requirements.py /tmp/requirements/
 RUN useradd --uid 10001 --no-create-home --home-dir /tmp pvbus && chown pvbus:pvbus /data \
     && python3 -m venv /opt/pvbus/venv && cd /tmp/requirements && python requirements.py >requirements.txt \
-    && pip install --quiet --no-cache-dir --requirement requirements.txt
+    && pip install --quiet --no-cache-dir --no-compile --requirement requirements.txt \
+    # Compiling only what gets imported saves minutes.
+    && python -c "import influxdb_client, paho.mqtt.client, pvlib, pyarrow.parquet, pydantic_settings, pymodbus.client, \
+pymodbus.server, filelock, typer, yaml"
 
 COPY . /opt/pvbus/source
 RUN pip install --quiet --no-cache-dir --no-deps /opt/pvbus/source \

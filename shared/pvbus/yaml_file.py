@@ -54,9 +54,11 @@ def _read(path: Path) -> str:
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: the file is over {MAX_BYTES} bytes. Is it the right one?")
     try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}:{line}: this line is not UTF-8 text. Save the file as UTF-8.") from None
+    return text.replace("\N{NO-BREAK SPACE}", " ")  # as in lines copied from a web page
 
 
 class _Document:

@@ -21,9 +21,14 @@ def test_a_minimal_site_has_one_meter_and_one_weather_source(load):
     assert (site.meter_of(site.arrays[0]), site.weather_of(site.arrays[0])) == ("meter", ["weather"])
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_is_read(load, encoding):
     assert load(f"{SITE_FILE}    name: Tettò\n".replace("\n", "\r\n"), encoding).arrays[0].name == "Tettò"
+
+
+def test_a_legacy_code_page_is_not_guessed(load):
+    with pytest.raises(InputError, match=r"site\.yaml:7: this line is not UTF-8"):
+        load(f"{SITE_FILE}    name: Крыша\n", "cp1251")
 
 
 @pytest.mark.parametrize("word", ["no", "010", "1.10"])
