@@ -9,12 +9,14 @@ from pydantic import Field, model_validator
 
 from pvbus.devices.registers import Register, Table, WordOrder
 from pvbus.errors import InputError, suggest
-from pvbus.messages import Reading
+from pvbus.messages import Measurement, Reading, Weather
 from pvbus.yaml_file import Section, WrongKeyError, load_yaml
 
 BUILT_IN = Path(__file__).parent / "profiles"
 
 ReadRegisters = Callable[[Table, range], list[int]]
+
+_DEVICES: dict[type[Measurement], str] = {Reading: "a meter", Weather: "a weather station"}
 
 
 class Profile(Section):
@@ -35,12 +37,21 @@ class Profile(Section):
 
     @model_validator(mode="after")
     def _known_quantities(self) -> Self:
+        known = [name for kind in _DEVICES for name in kind.quantities()]
         for name, register in self.registers.items():
-            if name not in Reading.quantities():
-                raise WrongKeyError(("registers", name), f"is not a quantity. {suggest(name, Reading.quantities())}")
+            if name not in known:
+                raise WrongKeyError(("registers", name), f"is not a quantity. {suggest(name, known)}")
+            if name not in self.kind.quantities():
+                complaint = f"is not a quantity of {_DEVICES[self.kind]}, as the first is. Give each its own profile."
+                raise WrongKeyError(("registers", name), complaint)
             if register.end > 65536:
                 raise WrongKeyError(("registers", name, "address"), "runs past the last register, 65535.")
         return self
+
+    @property
+    def kind(self) -> type[Measurement]:
+        """The message that the device's quantities belong in."""
+        return Weather if next(iter(self.registers)) in Weather.quantities() else Reading
 
     @cached_property
     def requests(self) -> list[range]:
@@ -83,8 +94,15 @@ def profile_names() -> list[str]:
     return sorted(path.stem for path in BUILT_IN.glob("*.yaml"))
 
 
-def load_profile(name: str, folder: Path = Path()) -> Profile:
+def load_profile(name: str, folder: Path = Path(), kind: type[Measurement] = Reading) -> Profile:
     """A built-in profile by its name, with or without the maker's; or a user's own by its path from `folder`."""
+    profile = _find(name, folder)
+    if profile.kind is not kind:
+        raise InputError(f"{name} is the profile of {_DEVICES[profile.kind]}, not of {_DEVICES[kind]}.")
+    return profile
+
+
+def _find(name: str, folder: Path) -> Profile:
     if name.endswith((".yaml", ".yml")):
         return load_yaml(folder / name, Profile)
     wanted = name.lower().replace("-", "_").replace(" ", "_")
