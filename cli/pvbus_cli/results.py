@@ -89,6 +89,8 @@ def _print_tables(summary: Summary) -> None:
         if array.expected_kwh is not None:
             console.print(f"Expected energy: {array.expected_kwh:,.1f} kWh")
         console.print(f"Final yield: {array.final_yield:,.1f} kWh/kWp")
+        if shares := [f"{source} {100 * kwh / array.reference_kwh:.0f} %" for source, kwh in array.weather_kwh.items()]:
+            console.print(f"Irradiance from: {', '.join(shares)}")
 
 
 def _write_page(path: Path, site: Site, summary: Summary, ledgers: Sequence[Ledger], read: ReadHistory) -> None:

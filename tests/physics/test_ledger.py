@@ -56,6 +56,7 @@ def test_the_ledger_sums_exactly_and_needs_only_its_own_day(data, odd_day, latit
             Decimal(str(kwh)) for kwh in (ledger.reference_kwh, ledger.energy_kwh, *ledger.losses_kwh.values())
         )
         assert reference - sum(losses) == energy
+        assert sum(Decimal(str(kwh)) for kwh in ledger.weather_kwh.values()) == reference
         if ledger.date == day:
             assert ledger.interval == hours * 3600
             near = slice(ledger.time - CONTEXT, ledger.time + pd.Timedelta(hours=hours) + CONTEXT)
@@ -74,7 +75,7 @@ def test_a_steady_kilowatt_gives_as_many_kwh_as_the_day_has_hours(zone, day, hou
 def test_yields_and_performance_ratio_follow_their_definitions():
     (day,) = ledgers(
         frame(MORNING, 4, 3600, ac_power=1200),
-        frame(MORNING, 24, 600, poa_global=750),
+        frame(MORNING, 24, 600, poa_global=[700, 800] * 12),
         make_site(array={"peak_power": 2000}),
     )
     assert (day.energy_kwh, day.reference_kwh) == (4.8, 6)
@@ -121,7 +122,7 @@ def test_standby_draw_is_not_a_negative_yield():
 def test_the_second_weather_source_fills_the_first_one_s_gaps():
     weather = {"cell": frame(MORNING, 60, 60, poa_global=1000), "web": frame(MORNING, 2, 3600, poa_global=500)}
     (day,) = ledgers(frame(MORNING, 2, 3600, ac_power=600), weather, make_site(weather=[{"id": "cell"}, {"id": "web"}]))
-    assert day.reference_kwh == 1.5
+    assert (day.reference_kwh, day.weather_kwh) == (1.5, {"cell": 1, "web": 0.5})
 
 
 def test_arrays_behind_one_meter_share_its_energy_by_the_sun():

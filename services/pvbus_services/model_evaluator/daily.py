@@ -9,7 +9,7 @@ from hashlib import blake2b
 from importlib.metadata import version
 
 from pvbus.losses.ledger import CONTEXT, daily_ledgers
-from pvbus.messages import Ledger, Measurement, Reading, Stored, Weather
+from pvbus.messages import Forecast, Ledger, Measurement, Reading, Stored, Weather
 from pvbus.site import Site
 from pvbus.site.days import ONE_DAY, day_start, days_between
 from pvbus.state import State
@@ -76,6 +76,12 @@ class DailyResults:
         latest = (self._store.latest(Weather, site, source.id) for source in self._site.weather)
         return [w for last in latest if last for w in self._store.read(Weather, site, last.source, last.time - span)]
 
+    def latest_forecast(self) -> list[Forecast]:
+        """What each source has forecast beyond the end of its record."""
+        site = self._site.id
+        latest = (self._store.latest(Weather, site, source.id) for source in self._site.weather if source.open_meteo)
+        return [hour for last in latest if last for hour in self._store.read(Forecast, site, last.source, last.time)]
+
     def _evaluate(self, everything: bool) -> Iterator[list[Ledger]]:
         with self._lock:
             touched, self._touched, self._due = self._touched, set(), float("inf")
@@ -128,7 +134,7 @@ class DailyResults:
 
 def _physics_of(site: Site) -> str:
     """What in the site file bears on a ledger: a change in it makes every day out of date."""
-    planes = [(source.id, source.tilt, source.azimuth) for source in site.weather]
+    planes = [(source.id, source.plane, source.check_quality) for source in site.weather]
     return f"{site.model_dump_json(include={'site', 'arrays'})}{site.array_meters}{planes}"
 
 

@@ -1,16 +1,17 @@
 """Expected power at the time of each reading and of each weather sample."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any, Generic, TypeVar
 
+import pandas as pd
 from sortedcontainers import SortedDict
 
-from pvbus.messages import Expected, Reading, Weather
+from pvbus.messages import Expected, Forecast, Reading, Weather
 from pvbus.messages.frames import to_frame
-from pvbus.models.array import AMBIENT_HOLD, LONGEST_MEAN, model_array
+from pvbus.models import quality
+from pvbus.models.array import AMBIENT_HOLD, LONGEST_MEAN, model_trusted
 from pvbus.site import Array, Site
 
 HOLD = 900.0
@@ -19,6 +20,7 @@ REMEMBERED = 2000
 """Samples of each source, and instants of each array, that are kept to meet their late counterparts."""
 
 _REACH = timedelta(seconds=2 * LONGEST_MEAN + AMBIENT_HOLD)
+_FLAG_REACH = timedelta(seconds=quality.REACH)
 _PUBLISHED = ("ac_power", "dc_power", "poa_global", "temp_module")
 
 ValueT = TypeVar("ValueT")
@@ -30,16 +32,19 @@ class Recent(Generic[ValueT]):
 
     def __init__(self) -> None:
         self.by_time: SortedDict[datetime, ValueT] = SortedDict()
-        self._arrivals: deque[datetime] = deque()
+        self._arrivals: dict[datetime, None] = {}
 
     def put(self, time: datetime, value: ValueT) -> None:
-        if time not in self.by_time:
-            self._arrivals.append(time)
+        self._arrivals[time] = None
         self.by_time[time] = value
 
+    def remove(self, time: datetime) -> None:
+        del self._arrivals[time], self.by_time[time]
+
     def trim(self) -> None:
-        while len(self._arrivals) > REMEMBERED:
-            del self.by_time[self._arrivals.popleft()]
+        if len(self._arrivals) > REMEMBERED:
+            for time in list(self._arrivals)[:-REMEMBERED]:
+                self.remove(time)
 
     def between(self, start: datetime, end: datetime) -> list[datetime]:
         return list(self.by_time.irange(start, end))
@@ -51,87 +56,140 @@ class Recent(Generic[ValueT]):
 class LiveModel:
     """The last value for an instant does not depend on the order in which the messages came.
 
-    Weather that comes after a reading which it describes brings a second, corrected `expected` for that instant.
+    Weather that comes after a reading which it describes brings a second, corrected `expected` for that instant. So
+    does a sample which shows that the sensor was already stuck then.
     """
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._weather: dict[str, Recent[Weather]] = {source.id: Recent() for source in site.weather}
-        self._new_weather: dict[str, list[datetime]] = {}
-        self._arrays = [_LiveArray(site, array) for array in site.arrays]
+        self._sources = {source.id: _LiveSource(site, source.id) for source in site.weather}
+        self._arrays = [_LiveArray(site, array, self._sources) for array in site.arrays]
         self._behind = {
             meter: [live for live in self._arrays if site.meter_of(live.array) == meter] for meter in site.array_meters
         }
 
     @property
     def has_new_weather(self) -> bool:
-        return bool(self._new_weather)
+        return any(source.news for source in self._sources.values())
 
     def add_reading(self, reading: Reading) -> None:
         for live in self._behind.get(reading.source, ()):
             live.asked.add(reading.time)
 
     def add_weather(self, weather: Weather) -> None:
-        if (recent := self._weather.get(weather.source)) is None:
-            return
-        if earlier := recent.by_time.get(weather.time):
-            weather = earlier.model_copy(update=weather.to_fields())
-        recent.put(weather.time, weather)
-        self._new_weather.setdefault(weather.source, []).append(weather.time)
+        if source := self._sources.get(weather.source):
+            source.add_weather(weather)
 
-    def recall(self, weather: Weather) -> None:
-        """Take weather from the store, unless the bus has brought it already."""
-        if weather.time not in self._weather[weather.source].by_time:
-            self.add_weather(weather)
+    def add_forecast(self, forecast: Forecast) -> None:
+        """A web service tells an hour's weather only after its end. Until then, its forecast is the best there is."""
+        if source := self._sources.get(forecast.source):
+            source.add_forecast(forecast)
+
+    def recall(self, message: Weather | Forecast) -> None:
+        """Take a message from the store, unless the bus has brought it already."""
+        source = self._sources[message.source]
+        if isinstance(message, Forecast):
+            if message.time not in source.samples.by_time:
+                source.add_forecast(message)
+        elif not source.has_weather(message.time):
+            source.add_weather(message)
 
     def expect(self) -> Iterator[Expected]:
         """What the messages since the last call have brought about."""
-        news, self._new_weather = self._new_weather, {}
+        if news := [time for source in self._sources.values() for time in source.news]:
+            self._remodel(min(news), max(news))
         for live in self._arrays:
-            sources = self._site.weather_of(live.array)
-            if times := [time for source in sources for time in news.get(source, ())]:
-                live.remodel({source: self._weather[source] for source in sources}, times)
             yield from live.expect()
-        for source in news:
-            self._weather[source].trim()
+
+    def _remodel(self, first: datetime, last: datetime) -> None:
+        """New samples can change the flags of their neighbours, and those the temperature or wind of later ones."""
+        last += _FLAG_REACH + _REACH
+        start = first - _FLAG_REACH - timedelta(seconds=LONGEST_MEAN + AMBIENT_HOLD)
+        trusted = {name: source.trusted(start, last) for name, source in self._sources.items()}
+        for live in self._arrays:
+            if changed := [time for source in live.sources.values() for time in source.news]:
+                live.remodel(trusted, max(min(changed), first - _FLAG_REACH), last)
+        for source in self._sources.values():
+            source.news = {}
+            source.samples.trim()
+
+
+class _LiveSource:
+    def __init__(self, site: Site, name: str) -> None:
+        self.samples: Recent[Weather] = Recent()
+        self.forecast_times: set[datetime] = set()
+        self.news: dict[datetime, bool] = {}
+        """The times at which something changed, and whether each is that of a new sample of past weather."""
+        self._site = site
+        self._name = name
+        self._flagged: set[tuple[datetime, str]] = set()
+
+    def has_weather(self, time: datetime) -> bool:
+        return time in self.samples.by_time and time not in self.forecast_times
+
+    def add_weather(self, weather: Weather) -> None:
+        if self.has_weather(weather.time):
+            weather = self.samples.by_time[weather.time].model_copy(update=weather.to_fields())
+        self.forecast_times.discard(weather.time)
+        self.samples.put(weather.time, weather)
+        self.news[weather.time] = True
+
+    def add_forecast(self, forecast: Forecast) -> None:
+        if not self.has_weather(forecast.time):
+            self.forecast_times.add(forecast.time)
+            self.samples.put(forecast.time, Weather.model_validate(forecast, from_attributes=True))
+            self.news[forecast.time] = False
+
+    def trusted(self, start: datetime, end: datetime) -> pd.DataFrame:
+        """The values of a period that pass the checks. A changed verdict is added to the news."""
+        times = self.samples.between(start - _FLAG_REACH, end + _FLAG_REACH)
+        frame = to_frame([self.samples.by_time[time] for time in times])
+        flags = quality.judge(self._site, self._name, frame)
+        rows, columns = flags.to_numpy().nonzero()
+        found = {(times[row], name) for row, name in zip(rows, flags.columns[columns].tolist(), strict=True)}
+        changed = {flag for flag in found ^ self._flagged if start <= flag[0] <= end}
+        if len(self.samples.by_time) >= REMEMBERED:  # forgetting the evidence for a flag does not clear it
+            horizon = self.samples.by_time.keys()[0] + _FLAG_REACH
+            changed = {flag for flag in changed if flag in found or flag[0] > horizon}
+        self._flagged = {flag for flag in self._flagged ^ changed if flag[0] in self.samples.by_time}
+        self.news = {time: False for time, _ in changed if time in self.samples.by_time} | self.news
+        return quality.without_flagged(frame, flags)[start:end]  # type: ignore[misc]
 
 
 class _LiveArray:
-    def __init__(self, site: Site, array: Array) -> None:
+    def __init__(self, site: Site, array: Array, sources: dict[str, _LiveSource]) -> None:
         self.array = array
         self.asked: set[datetime] = set()
+        self.sources = {name: sources[name] for name in site.weather_of(array)}
         self._site = site
-        self._models: dict[str, Recent[tuple[float, Fields]]] = {source: Recent() for source in site.weather_of(array)}
+        self._models: dict[str, Recent[tuple[float, Fields]]] = {name: Recent() for name in self.sources}
         self._published: Recent[Fields | None] = Recent()
         self._in_doubt: list[datetime] = []
 
-    def remodel(self, weather: dict[str, Recent[Weather]], new_times: list[datetime]) -> None:
-        """Model the new samples, and the later ones that may take their temperature or wind from them."""
-        first, last = min(new_times), max(new_times) + _REACH
-        frames = {
-            source: to_frame([recent.by_time[time] for time in recent.between(first - _REACH, last)])
-            for source, recent in weather.items()
-        }
-        for source, model in model_array(self._site, self.array, frames).items():
+    def remodel(self, trusted: dict[str, pd.DataFrame], first: datetime, last: datetime) -> None:
+        weather = {name: trusted[name].loc[first - _REACH :] for name in self.sources}  # type: ignore[misc]
+        for name, model in model_trusted(self._site, self.array, weather).items():
+            source, rows = self.sources[name], self._models[name]
+            for time in rows.between(first, last):
+                if time in source.samples.by_time:
+                    rows.remove(time)
             changed = model.iloc[model.index.searchsorted(first) :]
-            for time, interval, *values in changed[["interval", *_PUBLISHED]].itertuples():
-                fields = {name: round(v, 1) for name, v in zip(_PUBLISHED, values, strict=True) if not math.isnan(v)}
-                self._models[source].put(time.to_pydatetime(), (interval, fields | {"weather": source}))
-        self.asked.update(new_times)
+            for stamp, interval, *values in changed[["interval", *_PUBLISHED]].itertuples():
+                time = stamp.to_pydatetime()
+                fields = {key: round(v, 1) for key, v in zip(_PUBLISHED, values, strict=True) if not math.isnan(v)}
+                rows.put(time, (interval, fields | {"weather": name, "forecast": time in source.forecast_times}))
+            self.asked.update(time for time, is_sample in source.news.items() if is_sample)
+            rows.trim()
         self._in_doubt = self._published.between(first, last)
 
     def expect(self) -> Iterator[Expected]:
         asked, in_doubt, self.asked, self._in_doubt = self.asked, self._in_doubt, set(), []
-        if not asked:
-            return
         for time in sorted(asked.union(in_doubt)):
             fields = self._at(time)
             if fields and fields != self._published.by_time.get(time):
                 yield Expected.from_fields(self._site.id, self.array.id, time, fields)
             self._published.put(time, fields)
         self._published.trim()
-        for model in self._models.values():
-            model.trim()
 
     def _at(self, time: datetime) -> Fields | None:
         for model in self._models.values():

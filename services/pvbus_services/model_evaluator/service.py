@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from pvbus.bus import Feed, Service
-from pvbus.messages import Expected, Ledger, Reading, Stored, Weather
+from pvbus.messages import Expected, Forecast, Ledger, Reading, Stored, Weather
+from pvbus.models import quality
 from pvbus.site import Site
 from pvbus.state import State
 from pvbus.store import Store
@@ -25,11 +26,14 @@ class ModelEvaluator(Service):
         super().__init__(site.id)
         self._live = LiveModel(site)
         self._daily = DailyResults(site, store, state)
-        self._recalled: deque[Weather] = deque()
+        self._recalled: deque[Weather | Forecast] = deque()
         self._rest_until = 0.0
 
     def on_weather(self, weather: Weather) -> None:
         self._live.add_weather(weather)
+
+    def on_forecast(self, forecast: Forecast) -> None:
+        self._live.add_forecast(forecast)
 
     def on_reading(self, reading: Reading) -> None:
         self._live.add_reading(reading)
@@ -60,5 +64,6 @@ class ModelEvaluator(Service):
 
     def _evaluate(self, stop: threading.Event) -> Iterator[list[Ledger]]:
         # After a restart, expected power need not wait for the next weather sample, which may be an hour off.
-        self._recalled.extend(self._daily.latest_weather(timedelta(hours=1)))
+        self._recalled.extend(self._daily.latest_weather(timedelta(seconds=quality.REACH)))
+        self._recalled.extend(self._daily.latest_forecast())
         yield from self._daily.batches(stop)

@@ -1,15 +1,14 @@
 """Choose the column of each quantity, and its unit."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from pvbus.errors import suggest
 from pvbus.formats.headers import Header, Match, read_header
 from pvbus.formats.options import TableOptions
 from pvbus.formats.sheet import Sheet, TableError
-from pvbus.formats.units import QUANTITIES, Unit, find_unit, units_of
+from pvbus.formats.units import Unit, find_unit, units_of
 
-_NUMERIC = [*QUANTITIES, "interval"]
 _MOST_LISTED = 30
 
 
@@ -24,11 +23,11 @@ class Column:
     says_counter: bool
 
 
-def check_names(options: TableOptions) -> None:
+def check_names(options: TableOptions, numeric: Sequence[str]) -> None:
     """Refuse options that mention a quantity that does not exist."""
     for flag, names, choices in (
-        ("--column", options.columns, [*_NUMERIC, "time", "date", "source"]),
-        ("--unit", options.units, _NUMERIC),
+        ("--column", options.columns, [*numeric, "time", "date", "source"]),
+        ("--unit", options.units, numeric),
     ):
         for name in names:
             if name not in choices:
@@ -51,15 +50,17 @@ def listing(headers: Iterable[str]) -> str:
     return ", ".join(names[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")
 
 
-def choose_columns(sheet: Sheet, options: TableOptions, taken: Collection[str], notes: list[str]) -> dict[str, Column]:
+def choose_columns(
+    sheet: Sheet, options: TableOptions, numeric: Sequence[str], taken: Collection[str], notes: list[str]
+) -> dict[str, Column]:
     """For each quantity, its column. Doubt about production stops the reading; other doubts leave a column out."""
     said = {header: read_header(header, sheet.units.get(header, "")) for header in sheet.cells if header not in taken}
-    named = {name: find_header(sheet, header) for name, header in options.columns.items() if name in _NUMERIC}
+    named = {name: find_header(sheet, header) for name, header in options.columns.items() if name in numeric}
     if clashes := set(named.values()) - set(said):
         raise TableError(f"column {listing(clashes)} holds the times or the source. Name another with --column.")
     chosen = {name: _column(name, header, said[header], options, named=True) for name, header in named.items()}
     doubts = []
-    for quantity in _NUMERIC:
+    for quantity in numeric:
         rivals = {
             header: meaning
             for header, meaning in said.items()
@@ -102,7 +103,8 @@ def _column(quantity: str, header: str, meaning: Header, options: TableOptions, 
     way_out = f"Give it with --unit {quantity}=UNIT, one of {', '.join(unit.name for unit in possible)}."
     unit = possible[0]
     if written := options.units.get(quantity) or meaning.unit:
-        if (found := find_unit(written)) is None or found not in possible:
+        spelled = find_unit(written)
+        if (found := next((unit for unit in possible if spelled and unit.name == spelled.name), None)) is None:
             raise TableError(f"column {header!r} has the unit {written!r}, which is not one for {quantity}. {way_out}")
         unit = found
     elif unit.kind in ("power", "energy") and meaning.match < Match.NUMBERED:

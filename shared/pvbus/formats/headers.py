@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from enum import IntEnum
 
-from pvbus.formats.units import QUANTITIES, Unit, find_unit
+from pvbus.formats.units import CHANNELS, QUANTITIES, Unit, find_unit
 from pvbus.formats.vocabulary import END_WORDS, MEANINGS, TIME_WORDS, WORDS
 
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
@@ -44,7 +44,7 @@ def read_header(header: str, stated_unit: str = "") -> Header:
     ideas = {idea for group in groups for idea in group or ()}
     says_counter = "counter" in ideas
     for match, letters in (Match.EXACT, words), (Match.NUMBERED, [word for word in words if not word.isdigit()]):
-        for quantity in (*QUANTITIES, "interval"):
+        for quantity in (*QUANTITIES, *CHANNELS, "interval"):
             if "".join(letters) == quantity.replace("_", ""):
                 return Header(quantity, match, unit, says_counter)
     if not unit and {"wac", "wdc"} & set(words):

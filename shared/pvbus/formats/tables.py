@@ -17,7 +17,7 @@ from pvbus.formats.sheet import Sheet, TableError, TooFewRowsError, counted
 from pvbus.formats.stamps import read_offset, read_stamps
 from pvbus.formats.time_columns import find_time_columns, rows_with_times, time_cells
 from pvbus.formats.timeline import build_timeline
-from pvbus.formats.units import QUANTITIES
+from pvbus.formats.units import CHANNELS, QUANTITIES
 from pvbus.messages.base import LARGEST_QUANTITY
 
 _NO_OPTIONS = TableOptions()
@@ -34,16 +34,25 @@ class Table:
     """Sentences for the user."""
 
 
-def read_table(path: Path, timezone: ZoneInfo, options: TableOptions = _NO_OPTIONS, *, growing: bool = False) -> Table:
+def read_table(
+    path: Path,
+    timezone: ZoneInfo,
+    options: TableOptions = _NO_OPTIONS,
+    *,
+    growing: bool = False,
+    channels: bool = False,
+) -> Table:
     """Read a file of measurements, or raise an `InputError` that names the place, the cause and the way out.
 
     Times with no offset are in `timezone`. If a logger is still `growing` the file, an unfinished last line is left
-    for next time, damaged rows are skipped however many they are, and too few rows give an empty frame.
+    for next time, damaged rows are skipped however many they are, and too few rows give an empty frame. With
+    `channels`, the frame may also hold a station's raw signals.
     """
+    numeric = [*QUANTITIES, *(CHANNELS if channels else ()), "interval"]
     try:
-        check_names(options)
+        check_names(options, numeric)
         sheet = open_sheet(path, options, growing=growing)
-        return _understand(sheet, timezone, _over_defaults(options, sheet.defaults), growing=growing)
+        return _understand(sheet, timezone, _over_defaults(options, sheet.defaults), numeric, growing=growing)
     except TableError as error:
         if growing and isinstance(error, TooFewRowsError):
             no_times = pd.DatetimeIndex([], dtype="datetime64[us, UTC]", name="time")
@@ -57,7 +66,7 @@ def _over_defaults(options: TableOptions, defaults: TableOptions) -> TableOption
     return defaults.model_copy(update=given | {"columns": unclaimed | options.columns})
 
 
-def _understand(sheet: Sheet, timezone: ZoneInfo, options: TableOptions, *, growing: bool) -> Table:
+def _understand(sheet: Sheet, timezone: ZoneInfo, options: TableOptions, numeric: list[str], *, growing: bool) -> Table:
     if sheet.cells.empty:
         raise TooFewRowsError("there are no rows of data below the header.")
     notes = [f"The format is {sheet.format}.", *sheet.remarks]
@@ -67,7 +76,7 @@ def _understand(sheet: Sheet, timezone: ZoneInfo, options: TableOptions, *, grow
         options = options.model_copy(update={"label": "end"})
     source = _source_header(sheet, options)
     used = [*time_headers, *([source] if source else [])]
-    columns = choose_columns(sheet, options, used, notes)
+    columns = choose_columns(sheet, options, numeric, used, notes)
     used += [column.header for column in columns.values()]
     if ignored := [header for header in sheet.cells if header not in used and not _is_padding(sheet, header)]:
         notes.append(f"Columns ignored: {listing(ignored)}.")
@@ -135,7 +144,7 @@ def _values(
 
 def _finished(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """With its columns in order, and only the rows and values that a message can carry."""
-    quantities = frame.filter(QUANTITIES)
+    quantities = frame.filter(QUANTITIES + CHANNELS)
     quantities = quantities.where(quantities.abs() < LARGEST_QUANTITY)
     frame = pd.concat([frame.filter(["source", "interval"]), quantities], axis="columns", sort=False)
     frame = frame[quantities.notna().any(axis="columns").to_numpy()]

@@ -74,6 +74,8 @@ _KIND_BY_NAME = {
     "interval": "duration",
 }
 QUANTITIES = Reading.quantities() + Weather.quantities()
+CHANNELS = ["ch1", "ch2", "ch3", "ch4"]
+"""A Gallo station's raw signals [mV]. They are read only on request, since other files use these headers too."""
 SUMS = {"power": "energy", "irradiance": "irradiation"}
 """A file may give these kinds as sums over each row's interval."""
 
@@ -86,5 +88,7 @@ def find_unit(text: str) -> Unit | None:
 
 def units_of(quantity: str) -> list[Unit]:
     """The units in which a file may give a quantity, ours first."""
+    if quantity in CHANNELS:
+        return [_BY_SPELLING["mv"], Unit("V", "voltage", 1e3)]
     kind = next(kind for pattern, kind in _KIND_BY_NAME.items() if re.search(pattern, quantity))
     return [unit for unit in (*_OTHER_SPELLINGS, *_MILLI.values()) if unit.kind in (kind, SUMS.get(kind))]

@@ -1,6 +1,6 @@
 """Measured and modelled energy side by side, in bins of time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from pvbus.models.series import Values, column
 from pvbus.site import Site
 
 MODELLED = ("reference", "reflection", "temperature", "inverter", "clipping", "ac_power")
+REFERENCE_FROM = "reference from "
+"""With a weather source's id, the name of the column of its part of `reference`."""
 
 
 def bin_energy(
@@ -22,7 +24,7 @@ def bin_energy(
     and `with_temperature`. Arrays share their meter's energy as the model says that they should.
     """
     arrays = site.arrays_behind(meter)
-    bins = [_modelled(model_array(site, array, weather).values(), edges) for array in arrays]
+    bins = [_modelled(model_array(site, array, weather), edges) for array in arrays]
     energy, metered = _measured(readings, edges)
     expected = np.array([frame["ac_power"] for frame in bins])
     model_can_tell = (expected.sum(axis=0) > 0) & np.all([frame["modelled"] > 0 for frame in bins], axis=0)
@@ -48,10 +50,10 @@ def _measured(readings: pd.DataFrame, edges: Values) -> tuple[Values, Values]:
     return timeline.integrate(np.maximum(power[known], 0)), timeline.covered()
 
 
-def _modelled(models: Iterable[pd.DataFrame], edges: Values) -> pd.DataFrame:
+def _modelled(models: Mapping[str, pd.DataFrame], edges: Values) -> pd.DataFrame:
     """Each weather source fills what the better ones left of a bin."""
     totals = {name: np.zeros(len(edges) - 1) for name in (*MODELLED, "modelled", "with_temperature")}
-    for model in models:
+    for source, model in models.items():
         timeline = Timeline(model, edges)
         covered = timeline.covered()
         taken = np.minimum(covered, 1 - totals["modelled"])
@@ -59,6 +61,7 @@ def _modelled(models: Iterable[pd.DataFrame], edges: Values) -> pd.DataFrame:
         totals["modelled"] += taken
         for name in MODELLED:
             totals[name] += timeline.integrate(column(model, name)) * share
+        totals[REFERENCE_FROM + source] = timeline.integrate(column(model, "reference")) * share
         has_temperature = ~np.isnan(column(model, "temp_module"))
         totals["with_temperature"] += timeline.integrate(has_temperature * 3600.0) / np.diff(edges) * share
     return pd.DataFrame(totals)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from pvbus.losses.bins import bin_energy, fraction
+from pvbus.losses.bins import REFERENCE_FROM, bin_energy, fraction
 from pvbus.messages import Ledger
 from pvbus.models.series import Values, column, seconds
 from pvbus.site import Array, Site
@@ -105,7 +105,16 @@ def _ledger(site: Site, array: Array, day: date, sums: dict[str, Any], record_en
         performance_ratio=performance_ratio(wh["matched_energy"], wh["matched_reference"]),
         matched_energy_kwh=wh["matched_energy"] / 1000,
         matched_reference_kwh=wh["matched_reference"] / 1000,
+        weather_kwh=_by_source(sums, wh["reference"]),
     )
+
+
+def _by_source(sums: dict[str, Any], reference: int) -> dict[str, float]:
+    """[kWh] The sources' parts of the reference [Wh], rounded so that they add up to it exactly."""
+    parts = {name.removeprefix(REFERENCE_FROM): round(wh) for name, wh in sums.items() if REFERENCE_FROM in name}
+    if parts:
+        parts[max(parts, key=parts.__getitem__)] += reference - sum(parts.values())
+    return {source: wh / 1000 for source, wh in parts.items() if wh}
 
 
 def performance_ratio(energy: float, reference: float) -> float | None:

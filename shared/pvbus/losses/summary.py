@@ -19,6 +19,7 @@ class ArraySummary(BaseModel):
     final_yield: float
     reference_yield: float
     losses_kwh: dict[str, float]
+    weather_kwh: dict[str, float]
     horizon: list[dict[str, float]] = []
     findings: list[dict[str, str]] = []
     days: list[Ledger]
@@ -44,6 +45,7 @@ def _summarize(array: Array, days: list[Ledger]) -> ArraySummary:
     energy, reference = _total(day.energy_kwh for day in days), _total(day.reference_kwh for day in days)
     expected = [day.expected_kwh for day in days if day.expected_kwh is not None]
     causes = [cause for cause in CAUSES if any(cause in day.losses_kwh for day in days)]
+    sources = dict.fromkeys(source for day in days for source in day.weather_kwh)
     return ArraySummary(
         id=array.id,
         energy_kwh=energy,
@@ -55,6 +57,7 @@ def _summarize(array: Array, days: list[Ledger]) -> ArraySummary:
         final_yield=round(1000 * energy / array.peak_power, 4),
         reference_yield=round(1000 * reference / array.peak_power, 4),
         losses_kwh={cause: _total(day.losses_kwh.get(cause, 0) for day in days) for cause in causes},
+        weather_kwh={source: _total(day.weather_kwh.get(source, 0) for day in days) for source in sources},
         days=days,
     )
 

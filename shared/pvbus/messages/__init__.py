@@ -1,6 +1,7 @@
 """The messages on the bus, and their topics."""
 
 from pvbus.messages.base import Message
+from pvbus.messages.forecast import Forecast
 from pvbus.messages.measurements import Measurement, Reading, Weather
 from pvbus.messages.operations import Alert, Status, Stored
 from pvbus.messages.results import CAUSES, Expected, Ledger
@@ -11,6 +12,7 @@ __all__ = [
     "KINDS",
     "Alert",
     "Expected",
+    "Forecast",
     "Ledger",
     "Measurement",
     "Message",

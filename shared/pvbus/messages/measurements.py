@@ -91,3 +91,9 @@ class Weather(Measurement):
     """Back of the module [C]."""
     wind_speed: Quantity | None = None
     """[m/s]"""
+    flags: str = Field(default="", max_length=200)
+    """The doubtful values, such as `ghi:stuck,temp_air:limits`. Never absent, since a store cannot erase a field."""
+
+    @classmethod
+    def quantities(cls) -> list[str]:
+        return [name for name in super().quantities() if name != "flags"]

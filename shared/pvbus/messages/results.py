@@ -1,6 +1,7 @@
 """Messages that carry what pvbus worked out. The source is an array's id."""
 
 import datetime as dt
+import json
 from typing import Any, ClassVar, Self
 
 from pydantic import Field, field_validator
@@ -41,6 +42,8 @@ class Expected(Message):
     """Measured or modelled [C]; absent where the weather gives no temperature."""
     weather: str | None = Field(default=None, pattern=f"^{ID_PATTERN}$")
     """The weather source that gave the irradiance."""
+    forecast: bool = False
+    """True while that irradiance is the source's forecast, because its past weather does not reach this far yet."""
 
 
 class Ledger(Message):
@@ -73,6 +76,8 @@ class Ledger(Message):
     """The part of `energy_kwh` made while there was weather data too."""
     matched_reference_kwh: Quantity
     """The part of `reference_kwh` that fell while there was meter data too."""
+    weather_kwh: dict[str, Quantity] = Field(default_factory=dict)
+    """`reference_kwh` by the weather source that gave the irradiance, the best first."""
 
     @field_validator("losses_kwh")
     @classmethod
@@ -82,7 +87,7 @@ class Ledger(Message):
     def to_fields(self) -> dict[str, FieldValue]:
         # A store overwrites field by field and cannot erase one. So a revised day writes every cause, with 0 for
         # those left out, and lists what it really holds in `present`.
-        fields = super().to_fields() | {"date": self.date.isoformat()}
+        fields = super().to_fields() | {"date": self.date.isoformat(), "weather_kwh": json.dumps(self.weather_kwh)}
         del fields["losses_kwh"]
         fields["present"] = ",".join([*fields, *self.losses_kwh])
         return fields | {f"loss_{cause}_kwh": self.losses_kwh.get(cause, 0.0) for cause in CAUSES}
@@ -92,4 +97,5 @@ class Ledger(Message):
         present = fields["present"].split(",")
         losses = {cause: fields[f"loss_{cause}_kwh"] for cause in CAUSES if cause in present}
         kept = {name: value for name, value in fields.items() if name in present}
-        return super().from_fields(site, source, time, kept | {"losses_kwh": losses})
+        by_source = json.loads(kept.get("weather_kwh", "{}"))
+        return super().from_fields(site, source, time, kept | {"losses_kwh": losses, "weather_kwh": by_source})

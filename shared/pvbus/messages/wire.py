@@ -7,6 +7,7 @@ from hashlib import blake2b
 from pydantic import ValidationError
 
 from pvbus.messages.base import ID_PATTERN, Message
+from pvbus.messages.forecast import Forecast
 from pvbus.messages.measurements import Reading, Weather
 from pvbus.messages.operations import Alert, Status, Stored
 from pvbus.messages.results import Expected, Ledger
@@ -14,7 +15,7 @@ from pvbus.messages.results import Expected, Ledger
 PREFIX = "pvbus/v1"
 MAX_PAYLOAD_BYTES = 256 * 1024
 KINDS: dict[str, type[Message]] = {
-    model.KIND: model for model in (Reading, Weather, Expected, Ledger, Alert, Stored, Status)
+    model.KIND: model for model in (Reading, Weather, Forecast, Expected, Ledger, Alert, Stored, Status)
 }
 
 _TOPIC = re.compile(f"{PREFIX}/({ID_PATTERN})/([a-z_]+)/({ID_PATTERN})")

@@ -7,6 +7,7 @@ import pandas as pd
 from pvlib import inverter, pvsystem, temperature
 
 from pvbus.models.irradiance import Plane, in_plane
+from pvbus.models.quality import judge, without_flagged
 from pvbus.models.series import Values, column, or_else, seconds
 from pvbus.site import Array, Site
 
@@ -23,8 +24,15 @@ def model_array(site: Site, array: Array, weather: Mapping[str, pd.DataFrame]) -
 
     Columns: `interval` [s], `poa_global` [W/m2], `temp_module` [C], and in W: `reference`, then the losses
     `reflection` and `temperature`, `dc_power`, the losses `inverter` and `clipping`, and `ac_power`.
-    A row depends on no weather that is later than its own.
+    Values that fail a quality check count as absent, so that another sensor or source takes over.
     """
+    sources = [source for source in site.weather_of(array) if source in weather]
+    trusted = {source: without_flagged(weather[source], judge(site, source, weather[source])) for source in sources}
+    return model_trusted(site, array, trusted)
+
+
+def model_trusted(site: Site, array: Array, weather: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """As `model_array`, of weather that has passed the checks. A row depends on no weather later than its own."""
     sources = {source: weather[source] for source in site.weather_of(array) if source in weather}
     plane = Plane(array.tilt, array.azimuth, array.albedo)
     models = {}

@@ -79,6 +79,11 @@ def sun_at(place: Place, times: Values) -> Sun:
     return Sun(position["apparent_zenith"].to_numpy(), position["azimuth"].to_numpy(), dni_extra)
 
 
+def sun_swing(interval: Values) -> Values:
+    """The furthest that the sun can be [degrees], during a mean of this length [s], from where it is at its middle."""
+    return interval / 2 * 360 / 86400
+
+
 def complete_sky(sun: Sun, ghi: Values, dni: Values, dhi: Values) -> Sky:
     """All three components from any two, or from `ghi` alone.
 

@@ -13,7 +13,7 @@ PLAUSIBLE = {
     "poa_global": (-50, 2000),
     "temp_air": (-80, 70),
     "temp_module": (-80, 120),
-    "wind_speed": (0, 100),
+    "wind_speed": (-1, 100),
 }
 """A value outside these limits is a sensor's or a logger's way of saying that it has none."""
 

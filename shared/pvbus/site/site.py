@@ -52,11 +52,13 @@ class Site(Section):
         """The meters that measure an array."""
         return list(dict.fromkeys(map(self.meter_of, self.arrays)))
 
+    def weather_source(self, source_id: str) -> WeatherSource:
+        return next(source for source in self.weather if source.id == source_id)
+
     def sensor_plane(self, source_id: str) -> tuple[float, float]:
         """Tilt and azimuth of a source's `poa_global`: as stated, else those of the first array that uses it."""
-        source = next(source for source in self.weather if source.id == source_id)
-        if source.tilt is not None and source.azimuth is not None:
-            return source.tilt, source.azimuth
+        if plane := self.weather_source(source_id).plane:
+            return plane
         array = next(array for array in self.arrays if source_id in self.weather_of(array))
         return array.tilt, array.azimuth
 
@@ -73,6 +75,11 @@ class Site(Section):
                 if source not in weather:
                     complaint = f"names {source}, which is not under `weather`. {suggest(source, weather)}"
                     raise WrongKeyError(("arrays", index, "weather"), complaint)
+        ports = {meter.connect.host for meter in self.meters if meter.connect and meter.connect.scheme == "rtu"}
+        for index, station in enumerate(self.weather):
+            if station.connect and station.connect.host in ports:
+                complaint = "is a meter's serial port, which two services cannot share. Use a second port or a gateway."
+                raise WrongKeyError(("weather", index, "connect"), complaint)
         return self
 
 
