@@ -9,6 +9,7 @@ from hypothesis import settings as hypothesis_settings
 from pvbus.bus.embedded import embedded_broker, free_port
 from pvbus.settings import Settings
 from pvbus.store import open_store
+from support.open_meteo import OpenMeteoServer
 from support.servers import InfluxDB, Mosquitto
 
 hypothesis_settings.register_profile(
@@ -34,6 +35,12 @@ def test_data():
     if not (folder := os.environ.get("PVBUS_TEST_DATA")):
         pytest.skip("PVBUS_TEST_DATA does not name the folder of public measurements")
     return Path(folder)
+
+
+@pytest.fixture
+def open_meteo(test_data):
+    with OpenMeteoServer(test_data) as server:
+        yield server
 
 
 @pytest.fixture

@@ -12,9 +12,13 @@ from pydantic import ValidationError
 from pvbus.errors import InputError, suggest
 from pvbus.formats.options import TableOptions
 from pvbus.formats.tables import read_table
+from pvbus.formats.units import CHANNELS
 from pvbus.messages import Measurement, Reading, Weather
 from pvbus.messages.frames import merge, rows_of
-from pvbus.site import Site
+from pvbus.models.logger_clock import clock_warning
+from pvbus.models.quality import Flag, judge
+from pvbus.models.samples import averaged, samples_of
+from pvbus.site import Site, WeatherSource
 from pvbus_cli.options import FileOptions
 from pvbus_cli.terminal import say
 
@@ -30,22 +34,64 @@ class History:
 def read_history(site: Site, paths: Sequence[Path], about: FileOptions) -> History:
     """Read every file, and say on standard error what was understood."""
     meters, stations = [meter.id for meter in site.meters], [source.id for source in site.weather]
-    readings, weather = defaultdict(list), defaultdict(list)
+    followed = {path.resolve(): source for source in site.weather for path in source.files()}
+    readings, weather, exported = defaultdict(list), defaultdict(list), set()
     for path in paths:
-        declared = next((s for s in site.weather if s.file and s.file.resolve() == path.resolve()), None)
-        table = read_table(path, site.site.zone, _table_options(about, declared))
-        say("\n  ".join([f"{path}:", *table.notes]))
-        for source, rows in _by_source(path, table.frame, Reading, meters, about.meter):
-            readings[source].append(rows)
+        declared = followed.get(path.resolve())
+        frame = read_file(site, path, about, declared)
+        for source, rows in _by_source(path, frame, Reading, meters, about.meter):
+            readings[source].append(rows_of(Reading, rows))
         station = about.weather or (declared.id if declared else None)
-        for source, rows in _by_source(path, table.frame, Weather, stations, station):
-            weather[source].append(rows)
+        for source, rows in _by_source(path, frame, Weather, stations, station, _instruments(site)):
+            weather[source].append(samples_of(site.weather_source(source), rows))
+            if "kind" in frame:
+                exported.add(source)  # the store's own rows, which are averaged already
     if not readings and not weather:
         raise InputError("The files hold no measurements. Name their columns with --column ac_power=HEADER.")
-    return History(
-        {source: _merged(source, frames) for source, frames in readings.items()},
-        {source: _merged(source, frames) for source, frames in weather.items()},
-    )
+    history = History({source: _merged(source, frames) for source, frames in readings.items()}, {})
+    for source, frames in weather.items():
+        samples = _merged(source, frames)
+        history.weather[source] = samples if source in exported else _averaged(site.weather_source(source), samples)
+    return history
+
+
+def read_file(site: Site, path: Path, about: FileOptions, declared: WeatherSource | None) -> pd.DataFrame:
+    """One file's table, read with the options of the source that it is known to belong to."""
+    candidates = [declared] if declared else [source for source in site.weather if about.weather in (None, source.id)]
+    may_be_gallo = any(source.gallo for source in candidates)
+    table = read_table(path, site.site.zone, _table_options(about, declared), channels=may_be_gallo)
+    say("\n  ".join([f"{path}:", *table.notes]))
+    return table.frame
+
+
+def warn_of_doubtful_weather(site: Site, history: History) -> None:
+    """Say which values the analysis will not use, and whether a logger's clock looks wrong."""
+    for source, frame in history.weather.items():
+        counts = [
+            f"{count:,} of {name} ({Flag(flag).name.lower()})"
+            for name, flags in judge(site, source, frame).items()
+            for flag, count in flags[flags > 0].value_counts().items()
+        ]
+        if counts:
+            say(f"Warning: weather source {source}: doubtful values are kept but not used: {', '.join(counts)}.")
+        if site.weather_source(source).check_quality and (warning := clock_warning(site.site, frame)):
+            say(f"Warning: weather source {source}: {warning}")
+
+
+def _instruments(site: Site) -> list[str]:
+    """The weather sources that a file may be of, unless it says otherwise."""
+    return [source.id for source in site.weather if not source.open_meteo]
+
+
+def _averaged(source: WeatherSource, samples: pd.DataFrame) -> pd.DataFrame:
+    if (means := averaged(source, samples)).empty:
+        cause = "calibrated channel under `gallo`" if samples.empty else "whole period to average. Set `average: 0`"
+        raise InputError(f"The files give weather source {source.id} nothing: they have no {cause}.")
+    if source.mean_period:
+        say(
+            f"Weather source {source.id}: {len(samples):,} samples give {len(means):,} means of {source.mean_period} s."
+        )
+    return means
 
 
 def _table_options(about: FileOptions, declared: TableOptions | None) -> TableOptions:
@@ -69,18 +115,26 @@ def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
 
 
 def _by_source(
-    path: Path, frame: pd.DataFrame, kind: type[Measurement], ids: list[str], chosen: str | None
+    path: Path,
+    frame: pd.DataFrame,
+    kind: type[Measurement],
+    ids: list[str],
+    chosen: str | None,
+    likely: list[str] | None = None,
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Rows go to the source that is chosen, else named in their `source` column, else the file's, else the only one."""
     option, noun = ("--meter", "meter") if kind is Reading else ("--weather", "weather source")
-    parts = list(frame.groupby("source")) if "source" in frame else [(None, frame)]
-    found = [(named, rows) for named, part in parts if not (rows := rows_of(kind, part)).empty]
+    likely = ids if likely is None else likely
+    measured = frame.filter(kind.quantities() + (CHANNELS if kind is Weather else []))
+    frame = frame[measured.notna().any(axis="columns").to_numpy()]
+    found = list(frame.groupby("source")) if "source" in frame else [(None, frame)] if len(frame) else []
     for named, rows in found:
         if chosen and len(found) > 1 and named != chosen:
             continue
-        source = chosen or named or (ids[0] if len(ids) == 1 else path.stem if path.stem in ids else None)
+        source = chosen or named or (likely[0] if len(likely) == 1 else path.stem if path.stem in ids else None)
         if source is None:
-            raise InputError(f"{path}: which {noun} is this? Give {option} with one of: {', '.join(ids)}.")
+            way_out = f"Give {option} with one of: {', '.join(likely)}." if likely else "List it in the site file."
+            raise InputError(f"{path}: which {noun} is this? {way_out}")
         if source not in ids:
             advice = suggest(source, ids) + ("" if chosen else f" {option} ID puts the rows under another.")
             raise InputError(f"{path}: the site file has no {noun} called {source}. {advice}")

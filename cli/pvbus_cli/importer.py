@@ -12,6 +12,7 @@ from pvbus.bus import Feed, Service
 from pvbus.bus.embedded import free_port, with_broker
 from pvbus.messages import Measurement, Reading, Weather
 from pvbus.messages.frames import to_messages
+from pvbus.models.quality import with_flags
 from pvbus.settings import Settings
 from pvbus.site import Site
 from pvbus_cli.history import History
@@ -25,8 +26,9 @@ class Importer(Service):
     name = "import"
     IS_JOB = True
 
-    def __init__(self, site_id: str, history: History) -> None:
-        super().__init__(site_id)
+    def __init__(self, site: Site, history: History) -> None:
+        super().__init__(site.id)
+        self._weather = {source: with_flags(site, source, rows) for source, rows in history.weather.items()}
         self._history = history
 
     def feeds(self) -> list[Feed]:
@@ -34,7 +36,7 @@ class Importer(Service):
 
     def _batches(self, _stop: threading.Event) -> Iterator[list[Measurement]]:
         sources: list[Iterator[Measurement]] = [
-            *(to_messages(Weather, self.site_id, source, rows) for source, rows in self._history.weather.items()),
+            *(to_messages(Weather, self.site_id, source, rows) for source, rows in self._weather.items()),
             *(to_messages(Reading, self.site_id, source, rows) for source, rows in self._history.readings.items()),
         ]
         in_order = heapq.merge(*sources, key=lambda message: message.time)
@@ -53,7 +55,7 @@ def send_history(site: Site, settings: Settings, history: History) -> None:
         # The files are the lasting copy, so the outbox need not outlive the command.
         scratch = Path(held.enter_context(TemporaryDirectory(prefix="pvbus-import-")))
         job = held.enter_context(Stack(site, settings.model_copy(update={"data_dir": scratch})))
-        job.start(Importer(site.id, history))
+        job.start(Importer(site, history))
         job.require_broker()
         with progress("Importing") as show:
             job.drain(Importer.name, lambda: show(job.running[Importer.name].confirmed / total))

@@ -27,7 +27,7 @@ def choose_services(site: Site, names: Sequence[str]) -> list[str]:
             raise InputError(f"There is no service called {name}. {suggest(name, SERVICES)}")
     has_work = {
         "simulator": any(meter.simulate for meter in site.meters),
-        "weather-ingester": any(source.file for source in site.weather),
+        "weather-ingester": any(source.has_feed for source in site.weather),
         "meter-reader": any(meter.connect for meter in site.meters),
     }
     return [name for name in SERVICES if (name in wanted if wanted else has_work.get(name, True))]
@@ -98,7 +98,7 @@ class Stack(ExitStack):
             case "weather-ingester":
                 from pvbus_services.weather_ingester import WeatherIngester
 
-                return WeatherIngester(self._site, self._clock, self._state(name))
+                return WeatherIngester(self._site, self._clock, self._state(name), self._settings.open_meteo_key)
             case _:
                 from pvbus_services.meter_reader import MeterReader
 

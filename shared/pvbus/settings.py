@@ -33,6 +33,8 @@ class Settings(BaseSettings):
     store_ca_file: FilePath | None = None
     """It must be the file of the certificate that signed InfluxDB's."""
 
+    open_meteo_key: SecretStr | None = None
+
     data_dir: Path = Path("pvbus-data")
     outbox_mb: float = Field(default=500, ge=0.1, le=1e6)
     """The most that each outbox may hold, in MB, is at least 0.1."""

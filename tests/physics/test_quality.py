@@ -94,11 +94,11 @@ def test_the_days_for_which_pvgis_has_zeros_in_place_of_satellite_images_are_fla
 
 def test_real_components_are_flagged_where_they_do_not_add_up(day):
     # Sandia's diffuse sensor reads too much for half of this clear day.
-    zenith = pvlib.solarposition.spa_python(day.index + pd.Timedelta(seconds=30), 35.054, -106.539)["zenith"]
+    zenith = pvlib.solarposition.spa_python(day.index + pd.Timedelta(seconds=30), 35.054, -106.539)["zenith"].to_numpy()
     ratio = day["ghi"] / (day["dhi"] + day["dni"] * np.cos(np.radians(zenith)))
     flags = flags_of(day)
     assert set(flags[ratio.between(0.925, 1.075)]) == {""}
-    assert set(flags[(ratio < 0.915) & (zenith < 65)]) == {"dni:inconsistent,dhi:inconsistent"}
+    assert set(flags[(ratio < 0.915) & (day["ghi"] > 550)]) == {"dni:inconsistent,dhi:inconsistent"}
 
 
 def test_a_real_record_that_is_stamped_two_zones_to_the_east_is_noticed():

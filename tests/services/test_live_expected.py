@@ -1,6 +1,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pvbus.messages import Forecast
 from pvbus_services.model_evaluator.live import LiveModel
 from support.plants import after, make_site, reading, weather
 
@@ -39,3 +40,25 @@ def test_sources_that_the_site_does_not_list_are_ignored():
     model = LiveModel(make_site())
     hear(model, weather(poa_global=800.0))
     assert hear(model, weather(5, source="other", ghi=1.0), reading(10, source="other")) == []
+
+
+def test_a_stuck_sensor_hands_over_to_the_next_source_back_to_when_it_stuck():
+    model = LiveModel(make_site(weather=[{"id": "cell"}, {"id": "web"}]))
+    web = [weather(3600 * n, source="web", interval=3600, poa_global=500.0 + n) for n in range(3)]
+    cell = [weather(600 * n, source="cell", poa_global=612.4 if 1 < n < 13 else 700.0 + n) for n in range(15)]
+    last = {expected.time: expected.weather for sample in web + cell for expected in hear(model, sample)}
+    # The last good sample stands in for one more.
+    assert [last[sample.time] for sample in cell] == ["cell"] * 3 + ["web"] * 10 + ["cell"] * 2
+
+
+def test_the_forecast_serves_for_the_running_hour_and_never_replaces_the_past():
+    def forecast(ghi):
+        return Forecast(site="roof", source="weather", time=after(0), issued=after(0), interval=3600, ghi=ghi)
+
+    model = LiveModel(make_site(array={"tilt": 0}))
+    model.add_forecast(forecast(300.0))
+    assert [(e.time, e.poa_global, e.forecast) for e in hear(model, reading(60))] == [(after(60), 300, True)]
+    corrected = hear(model, weather(interval=3600, ghi=400.0))[-1]
+    assert (corrected.time, corrected.poa_global, corrected.forecast) == (after(60), 400, False)
+    model.add_forecast(forecast(200.0))
+    assert hear(model, reading(120))[0].poa_global == 400

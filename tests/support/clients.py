@@ -9,7 +9,9 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import paho.mqtt.client as mqtt
+from typer.testing import CliRunner
 
+from pvbus_cli.app import app
 from support.servers import eventually
 
 COMMAND = [sys.executable, "-m", "pvbus_cli"]
@@ -32,6 +34,13 @@ def pvbus(*arguments, cwd=None, status=0, **environment):
 
 def pvbus_json(*arguments, **keywords):
     return json.loads(pvbus(*arguments, "--json", **keywords).stdout)
+
+
+def in_process(*arguments):
+    """As `pvbus_json`, with no new process to pay the imports for. An error for the user is raised."""
+    done = CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return json.loads(done.stdout)
 
 
 @contextmanager

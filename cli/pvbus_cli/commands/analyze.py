@@ -15,7 +15,7 @@ def analyze(
 
     from pvbus.losses.ledger import daily_ledgers, end_of_record
     from pvbus.messages.frames import to_frame
-    from pvbus_cli.history import read_history
+    from pvbus_cli.history import read_history, warn_of_doubtful_weather
     from pvbus_cli.results import show_results
 
     history = read_history(site, files, about)
@@ -23,6 +23,12 @@ def analyze(
         raise InputError(
             "The files hold no production. Add a file with an ac_power column, or name it: --column ac_power=HEADER."
         )
+    if any(source.open_meteo for source in site.weather):
+        from pvbus.settings import load_settings
+        from pvbus_cli.web_weather import with_web_weather
+
+        history = with_web_weather(site, load_settings(site_file), history)
+    warn_of_doubtful_weather(site, history)
     end = end_of_record([*history.readings.values(), *history.weather.values()])
     ledgers = [
         day

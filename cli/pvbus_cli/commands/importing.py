@@ -13,10 +13,12 @@ def import_files(site_file: SiteFile, files: Files, about: FileOptions, json: Js
 
     site, settings = load_site(site_file), load_settings(site_file)
 
-    from pvbus_cli.history import read_history
+    from pvbus_cli.history import read_history, warn_of_doubtful_weather
     from pvbus_cli.importer import send_history
+    from pvbus_cli.web_weather import with_web_weather
 
-    history = read_history(site, files, about)
+    history = with_web_weather(site, settings, read_history(site, files, about))
+    warn_of_doubtful_weather(site, history)
     send_history(site, settings, history)
     readings, weather = (sum(map(len, frames.values())) for frames in (history.readings, history.weather))
     if json:

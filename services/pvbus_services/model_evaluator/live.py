@@ -153,7 +153,7 @@ class _LiveSource:
             changed = {flag for flag in changed if flag in found or flag[0] > horizon}
         self._flagged = {flag for flag in self._flagged ^ changed if flag[0] in self.samples.by_time}
         self.news = {time: False for time, _ in changed if time in self.samples.by_time} | self.news
-        return quality.without_flagged(frame, flags)[start:end]  # type: ignore[misc]
+        return quality.without_flagged(frame, flags)[start:end]
 
 
 class _LiveArray:
@@ -167,7 +167,7 @@ class _LiveArray:
         self._in_doubt: list[datetime] = []
 
     def remodel(self, trusted: dict[str, pd.DataFrame], first: datetime, last: datetime) -> None:
-        weather = {name: trusted[name].loc[first - _REACH :] for name in self.sources}  # type: ignore[misc]
+        weather = {name: trusted[name].loc[first - _REACH :] for name in self.sources}
         for name, model in model_trusted(self._site, self.array, weather).items():
             source, rows = self.sources[name], self._models[name]
             for time in rows.between(first, last):

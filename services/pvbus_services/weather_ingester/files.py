@@ -1,69 +1,125 @@
-"""Weather from a table that a logger may still be writing."""
+"""Weather from tables that a logger may still be writing."""
 
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from pvbus.clock import Clock, next_tick
 from pvbus.errors import InputError
 from pvbus.formats.tables import read_table
 from pvbus.messages import Weather
-from pvbus.messages.frames import rows_of, to_messages
+from pvbus.messages.frames import merge, to_frame, to_messages
+from pvbus.models.logger_clock import clock_warning
+from pvbus.models.quality import with_flags
+from pvbus.models.samples import averaged, samples_of
 from pvbus.site import Site, WeatherSource
 from pvbus.state import State
+from pvbus_services.weather_ingester.board import StatusBoard, flags_in_words
+from pvbus_services.weather_ingester.sent import SentRows
 
 BATCH = 1000
-QUIET = 5.0
-"""[s] A file that has not changed for this long is whole, even if its last line has no line break."""
+QUIET = 600.0
+"""[s] A file unchanged for this long is whole, even with no last line break. Loggers write in blocks, not lines."""
+SILENT = timedelta(hours=2)
+"""A logger whose last row ended this long ago is offline."""
+REST = 10
+"""The least pause after reading, as a multiple of the time that it took."""
 
 
-class FollowedFile:
-    """Publishes each row once the clock has reached it. If rows that were sent change, all are sent again."""
+class _Version(NamedTuple):
+    changed_at: int
+    size: int
+    is_growing: bool
 
-    def __init__(self, site: Site, source: WeatherSource, path: Path, clock: Clock, state: State) -> None:
+
+class FollowedFiles:
+    """Publishes each row once the clock has reached it, and again whenever its values or its flags change."""
+
+    def __init__(self, site: Site, source: WeatherSource, clock: Clock, state: State, board: StatusBoard) -> None:
         self._site = site
         self._source = source
-        self._path = path
         self._clock = clock
         self._state = state
-        self._key = f"sent/{source.id}"
+        self._board = board
+        self._versions: dict[Path, _Version] = {}
+        self._samples: dict[Path, pd.DataFrame] = {}
+        self._faults: dict[Path, str] = {}
 
     def batches(self, stop: threading.Event) -> Iterator[list[Weather]]:
-        version = None
+        source, sent = self._source, SentRows(self._state, self._source.id)
+        self._versions = {}
+        rows = unsent = to_frame([])
+        warning, rest_until = "", 0.0
         while True:
-            if version != (found := self._version()):
-                version, rows = found, self._read(growing=found[-1])
-                # The hash of the first n rows, for every n.
-                hashes = np.append(np.uint64(0), pd.util.hash_pandas_object(rows).to_numpy().cumsum())
-                sent, sent_hash = self._state.get(self._key) or (0, 0)
-                if sent > len(rows) or int(hashes[sent]) != sent_hash:
-                    sent = 0
-                yield []  # the file is readable
+            if (started := time.monotonic()) >= rest_until and self._read_changes():
+                samples = merge([samples for _, samples in sorted(self._samples.items()) if len(samples)])
+                rows = with_flags(self._site, source.id, averaged(source, samples))
+                unsent = sent.unsent(rows)
+                if source.check_quality and len(rows):
+                    warning = clock_warning(self._site.site, rows.loc[rows.index[-1] - timedelta(days=2) :])
+                rest_until = started + (REST + 1) * (time.monotonic() - started)
             now = self._clock.now()
-            while sent < (due := int(rows.index.searchsorted(now, side="right"))):
-                batch = rows.iloc[sent : min(due, sent + BATCH)]
-                yield list(to_messages(Weather, self._site.id, self._source.id, batch))
-                sent += len(batch)
-                self._state.update({self._key: (sent, int(hashes[sent]))})
-            if not self._clock.wait_until(next_tick(now, self._source.poll_interval), stop):
+            newest = now - timedelta(seconds=source.mean_period)  # a mean of our own is whole once its period is over
+            while due := min(BATCH, int(unsent.index.searchsorted(newest, side="right"))):
+                batch, unsent = unsent.iloc[:due], unsent.iloc[due:]
+                yield list(to_messages(Weather, self._site.id, source.id, batch))
+                sent.add(batch)
+            self._post(rows.iloc[: rows.index.searchsorted(newest, side="right")], now, warning)
+            if not self._clock.wait_until(next_tick(now, source.poll_period), stop):
                 return
 
-    def _version(self) -> tuple[int, int, bool]:
-        try:
-            found = self._path.stat()
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot read the weather file: {error.strerror}.") from None
-        return found.st_mtime_ns, found.st_size, time.time() - found.st_mtime < QUIET
+    def _read_changes(self) -> bool:
+        """Whether a file came, changed or went. One that cannot be read holds up no other."""
+        before, self._versions = self._versions, self._find()
+        self._samples = {path: samples for path, samples in self._samples.items() if path in self._versions}
+        self._faults = {path: fault for path, fault in self._faults.items() if path in self._versions}
+        for path, version in self._versions.items():
+            if version != before.get(path):
+                try:
+                    self._samples[path] = self._read(path, version.is_growing)
+                    self._faults.pop(path, None)
+                except InputError as error:
+                    self._faults[path] = str(error)
+        return self._versions != before
 
-    def _read(self, growing: bool) -> pd.DataFrame:
-        frame = read_table(self._path, self._site.site.zone, self._source, growing=growing).frame
-        if "source" in frame:
-            frame = frame[frame["source"] == self._source.id]
-        rows = rows_of(Weather, frame)
-        if rows.empty and not frame.empty:
-            raise InputError(f"{self._path} has no weather in it. Name its columns under `columns` in the site file.")
-        return rows
+    def _find(self) -> dict[Path, _Version]:
+        versions = {}
+        for path in self._source.files():
+            with suppress(OSError):  # a logger may rename a file at any moment
+                found = path.stat()
+                versions[path] = _Version(found.st_mtime_ns, found.st_size, time.time() - found.st_mtime < QUIET)
+        return versions
+
+    def _read(self, path: Path, is_growing: bool) -> pd.DataFrame:
+        source = self._source
+        try:
+            table = read_table(path, self._site.site.zone, source, growing=is_growing, channels=bool(source.gallo))
+        except InputError:
+            if is_growing:
+                raise
+            return self._read(path, is_growing=True)  # which skips damaged rows, however many
+        frame = table.frame[table.frame["source"] == source.id] if "source" in table.frame else table.frame
+        samples = samples_of(source, frame)
+        if samples.empty and not table.frame.empty:
+            raise InputError(
+                f"{path} has no weather of {source.id}. Name its columns under `columns` in the site file."
+            )
+        return samples
+
+    def _post(self, rows: pd.DataFrame, now: datetime, warning: str) -> None:
+        name, faults = self._source.id, " ".join(self._faults.values())
+        if not self._versions:
+            self._board.offline(name, f"{self._source.file}: there is no such file, or its folder cannot be read.")
+        elif rows.empty:
+            self._board.offline(name, faults or f"{self._source.file} has no rows up to now.")
+        elif (end := rows.index[-1] + timedelta(seconds=rows["interval"].iloc[-1])) < now - SILENT:
+            self._board.offline(name, faults or f"The last row ends at {end:%Y-%m-%d %H:%M} UTC.")
+        else:
+            doubts = (faults, flags_in_words(rows), warning and f"In the last two days {warning}")
+            self._board.online(name, " ".join(filter(None, doubts)))

@@ -18,6 +18,7 @@ from pvbus.formats.stamps import read_offset, read_stamps
 from pvbus.formats.time_columns import find_time_columns, rows_with_times, time_cells
 from pvbus.formats.timeline import build_timeline
 from pvbus.formats.units import CHANNELS, QUANTITIES
+from pvbus.messages import KINDS, Measurement
 from pvbus.messages.base import LARGEST_QUANTITY
 
 _NO_OPTIONS = TableOptions()
@@ -28,8 +29,8 @@ class Table:
     """A file's measurements, and what was understood of the file."""
 
     frame: pd.DataFrame
-    """By sorted UTC `time`, the start of each mean or the instant: `source` if the file has one, `interval` [s], and
-    the quantities that the file has, in the units of the messages. A source has one row at most for a time."""
+    """By sorted UTC `time`, the start of each mean or the instant: `kind` if the file is our own export, `source` if
+    it has one, `interval` [s], and its quantities, in the units of the messages. A source has one row for a time."""
     notes: list[str]
     """Sentences for the user."""
 
@@ -75,7 +76,8 @@ def _understand(sheet: Sheet, timezone: ZoneInfo, options: TableOptions, numeric
     if options.label is None and is_end_header(time_headers[-1]):
         options = options.model_copy(update={"label": "end"})
     source = _source_header(sheet, options)
-    used = [*time_headers, *([source] if source else [])]
+    is_export = _is_export(sheet)
+    used = [*time_headers, *([source] if source else []), *(["kind", "flags"] if is_export else [])]
     columns = choose_columns(sheet, options, numeric, used, notes)
     used += [column.header for column in columns.values()]
     if ignored := [header for header in sheet.cells if header not in used and not _is_padding(sheet, header)]:
@@ -84,16 +86,18 @@ def _understand(sheet: Sheet, timezone: ZoneInfo, options: TableOptions, numeric
     stamps = _stamps(sheet, time_headers, zone, options, notes, growing=growing)
     if len(stamps) < len(sheet.cells):
         sheet = replace(sheet, cells=sheet.cells.loc[stamps.index])
-    values = _values(sheet, columns, options, notes, growing=growing)
+    values = _values(sheet, columns, options, notes, growing=growing, may_have_codes=not is_export)
     if source is None:
         frame = build_timeline(values, stamps, columns, zone, options, notes, is_export=False)
     else:
-        names = sheet.cells[source].astype("str").fillna("").str.strip()
+        # A meter and a weather source may have the same id, so an export's rows are kept apart by their kind too.
+        keys = {"source": source} | ({"kind": "kind"} if is_export else {})
+        labels = [sheet.cells[header].astype("str").fillna("").str.strip() for header in keys.values()]
         frame = pd.concat(
             build_timeline(
                 rows, stamps.loc[rows.index], columns, zone, options, notes, is_export="interval" in columns
-            ).assign(source=name)
-            for name, rows in values.groupby(names)
+            ).assign(**dict(zip(keys, names, strict=True)))
+            for names, rows in values.groupby(labels)
         ).sort_index(kind="stable")
     return Table(_finished(frame, notes), list(dict.fromkeys(notes)))
 
@@ -102,6 +106,16 @@ def _source_header(sheet: Sheet, options: TableOptions) -> str | None:
     if "source" in options.columns:
         return find_header(sheet, options.columns["source"])
     return next((header for header in sheet.cells if header.lower() == "source"), None)
+
+
+def _is_export(sheet: Sheet) -> bool:
+    """Whether `pvbus export` wrote this. Its results must not pass for measurements, though the names are the same."""
+    if not {"time", "kind", "source"} <= set(sheet.cells):
+        return False
+    kinds = set(sheet.cells["kind"].astype("str").str.strip().unique()) & KINDS.keys()
+    if others := sorted(kind for kind in kinds if not issubclass(KINDS[kind], Measurement)):
+        raise TableError(f"this is an export of {others[0]} messages. Only readings and weather can be read again.")
+    return bool(kinds)
 
 
 def _is_padding(sheet: Sheet, header: str) -> bool:
@@ -129,13 +143,20 @@ def _stamps(
 
 
 def _values(
-    sheet: Sheet, columns: dict[str, Column], options: TableOptions, notes: list[str], *, growing: bool
+    sheet: Sheet,
+    columns: dict[str, Column],
+    options: TableOptions,
+    notes: list[str],
+    *,
+    growing: bool,
+    may_have_codes: bool,
 ) -> pd.DataFrame:
     """The numbers in our units, although energy is not yet turned into power."""
     values = {}
     for name, column in columns.items():
         numbers = read_numbers(sheet, column.header, options.decimal, notes, lenient=growing)
-        numbers = without_sentinels(numbers, column.header, notes)
+        if may_have_codes:
+            numbers = without_sentinels(numbers, column.header, notes)
         absent = f"; it has no value in {counted(numbers.isna().sum(), 'row')}" if numbers.hasnans else ""
         notes.append(f"Column {column.header!r} is {name}, in {column.unit.name}{absent}.")
         values[name] = numbers * column.unit.scale + column.unit.offset
@@ -146,7 +167,7 @@ def _finished(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """With its columns in order, and only the rows and values that a message can carry."""
     quantities = frame.filter(QUANTITIES + CHANNELS)
     quantities = quantities.where(quantities.abs() < LARGEST_QUANTITY)
-    frame = pd.concat([frame.filter(["source", "interval"]), quantities], axis="columns", sort=False)
+    frame = pd.concat([frame.filter(["kind", "source", "interval"]), quantities], axis="columns", sort=False)
     frame = frame[quantities.notna().any(axis="columns").to_numpy()]
     if frame.empty:
         raise TooFewRowsError("no row has a value. Check the export, or name another column with --column.")

@@ -89,6 +89,6 @@ def find_unit(text: str) -> Unit | None:
 def units_of(quantity: str) -> list[Unit]:
     """The units in which a file may give a quantity, ours first."""
     if quantity in CHANNELS:
-        return [_BY_SPELLING["mv"], Unit("V", "voltage", 1e3)]
+        return [Unit("mV", "voltage"), Unit("V", "voltage", 1e3)]
     kind = next(kind for pattern, kind in _KIND_BY_NAME.items() if re.search(pattern, quantity))
     return [unit for unit in (*_OTHER_SPELLINGS, *_MILLI.values()) if unit.kind in (kind, SUMS.get(kind))]

@@ -12,7 +12,9 @@ MeasurementT = TypeVar("MeasurementT", bound=Measurement)
 
 def to_frame(measurements: Sequence[Measurement]) -> pd.DataFrame:
     """One source's measurements, which must be in order of time."""
-    index = pd.DatetimeIndex([measurement.time for measurement in measurements], tz="UTC", name="time")
+    index = pd.DatetimeIndex(
+        [measurement.time for measurement in measurements], dtype="datetime64[us, UTC]", name="time"
+    )
     rows = [measurement.to_fields() for measurement in measurements]
     return pd.DataFrame(rows, index=index) if rows else pd.DataFrame({"interval": 0.0}, index=index)
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pvbus.formats.units import CHANNELS
 from pvbus.messages import Weather
 from pvbus.messages.frames import rows_of
 from pvbus.models.gallo import from_millivolts
@@ -13,14 +14,20 @@ LEAST_COVER = 0.75
 """A mean of fewer samples would pass off part of its period as the whole."""
 
 
-def to_weather(source: WeatherSource, samples: pd.DataFrame) -> pd.DataFrame:
-    """The samples converted and averaged as the site file asks, with only the columns of a `weather` message."""
-    if source.gallo:
-        samples = from_millivolts(source.gallo, samples)
-    if source.tilt == 0 and "ghi" not in samples:
-        samples = samples.rename(columns={"poa_global": "ghi"})
-    rows = rows_of(Weather, samples)
-    return rows_of(Weather, period_means(rows, source.mean_period)) if source.mean_period and len(rows) else rows
+def samples_of(source: WeatherSource, table: pd.DataFrame) -> pd.DataFrame:
+    """The weather in what an instrument gave, with the columns of a `weather` message."""
+    if source.gallo and table.columns.isin(CHANNELS).any():
+        table = from_millivolts(source.gallo, table)
+    if source.tilt == 0 and "ghi" not in table:
+        table = table.rename(columns={"poa_global": "ghi"})
+    return rows_of(Weather, table)
+
+
+def averaged(source: WeatherSource, samples: pd.DataFrame) -> pd.DataFrame:
+    """The samples, or their means if the source asks for those."""
+    if not source.mean_period or samples.empty:
+        return samples
+    return rows_of(Weather, period_means(samples, source.mean_period))
 
 
 def period_means(samples: pd.DataFrame, period: int) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The site file's `weather`: where irradiance, temperature and wind come from."""
 
+import glob
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -81,6 +82,10 @@ class WeatherSource(Section, TableOptions):
         if self.tilt is None:
             return (90.0, 180.0) if self.gallo else None
         return self.tilt, self.azimuth or 0.0
+
+    def files(self) -> list[Path]:
+        """The files that `file` now names."""
+        return list(self.file.parent.glob(glob.escape(self.file.name).replace("[*]", "*"))) if self.file else []
 
     @field_validator("profile", mode="before")
     @classmethod

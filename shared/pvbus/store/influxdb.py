@@ -55,9 +55,21 @@ class InfluxStore:
             raise
 
     def read(
-        self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST, end: datetime = LATEST
+        self,
+        kind: type[MessageT],
+        site: str,
+        source: str,
+        start: datetime = EARLIEST,
+        end: datetime = LATEST,
+        limit: int | None = None,
     ) -> list[MessageT]:
-        return self._select(kind, site, source, start, end, "")
+        return self._select(kind, site, source, start, end, f"LIMIT {limit}" if limit else "")
+
+    def count(self, kind: type[Message], site: str, source: str, start: datetime, end: datetime) -> int:
+        # InfluxDB counts field by field, and every kind has a field that is never absent.
+        fields = identifier("interval") if "interval" in kind.model_fields else "*"
+        rows = self.query(f"SELECT count({fields}) {_range(kind, site, source, start, end)}")
+        return max((int(count) for row in rows for name, count in row.items() if name != "time"), default=0)
 
     def latest(self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST) -> MessageT | None:
         return next(iter(self._select(kind, site, source, start, LATEST, "ORDER BY time DESC LIMIT 1")), None)
@@ -89,10 +101,7 @@ class InfluxStore:
     def _select(
         self, kind: type[MessageT], site: str, source: str, start: datetime, end: datetime, order: str
     ) -> list[MessageT]:
-        rows = self.query(
-            f"SELECT * FROM {identifier(kind.KIND)} WHERE site = {literal(site)} AND source = {literal(source)} "
-            f"AND time >= {to_microseconds(start)}000 AND time < {to_microseconds(end)}000 {order}"
-        )
+        rows = self.query(f"SELECT * {_range(kind, site, source, start, end)} {order}")
         return [kind.from_fields(site, source, from_microseconds(row["time"] // 1000), row) for row in rows]
 
     def _prepare(self) -> None:
@@ -141,3 +150,10 @@ class InfluxStore:
         if status in (200, 404) and "not found" in answer:
             return StoreError(f"{said} Create the database or bucket, or check PVBUS_STORE_DATABASE and _ORG.")
         return RefusedError(said) if status in (400, 413, 422) else StoreError(said)
+
+
+def _range(kind: type[Message], site: str, source: str, start: datetime, end: datetime) -> str:
+    return (
+        f"FROM {identifier(kind.KIND)} WHERE site = {literal(site)} AND source = {literal(source)} "
+        f"AND time >= {to_microseconds(start)}000 AND time < {to_microseconds(end)}000"
+    )

@@ -29,9 +29,18 @@ class Store(Protocol):
         """Return once they are all on disk. A message overwrites its predecessor at that time, field by field."""
 
     def read(
-        self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST, end: datetime = LATEST
+        self,
+        kind: type[MessageT],
+        site: str,
+        source: str,
+        start: datetime = EARLIEST,
+        end: datetime = LATEST,
+        limit: int | None = None,
     ) -> list[MessageT]:
-        """The messages with `start <= time < end`, in order of time."""
+        """The messages with `start <= time < end`, in order of time; with a `limit`, only the first so many."""
+
+    def count(self, kind: type[Message], site: str, source: str, start: datetime, end: datetime) -> int:
+        """How many messages `read` would give."""
 
     def latest(self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST) -> MessageT | None:
         """The last message, if there is one from `start` on."""

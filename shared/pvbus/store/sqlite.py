@@ -26,7 +26,7 @@ _UPSERT = """
     INSERT INTO messages VALUES (?, ?, ?, ?, ?)
     ON CONFLICT (kind, site, source, time) DO UPDATE SET fields = json_patch(fields, excluded.fields)
 """
-_SELECT = "SELECT time, fields FROM messages WHERE kind = ? AND site = ? AND source = ? AND time >= ? AND time < ?"
+_RANGE = "FROM messages WHERE kind = ? AND site = ? AND source = ? AND time >= ? AND time < ?"
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -42,9 +42,20 @@ class SqliteStore:
             self._database.executemany(_UPSERT, rows)
 
     def read(
-        self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST, end: datetime = LATEST
+        self,
+        kind: type[MessageT],
+        site: str,
+        source: str,
+        start: datetime = EARLIEST,
+        end: datetime = LATEST,
+        limit: int | None = None,
     ) -> list[MessageT]:
-        return self._select(kind, site, source, start, end, "ORDER BY time")
+        return self._select(kind, site, source, start, end, f"ORDER BY time LIMIT {limit or -1}")
+
+    def count(self, kind: type[Message], site: str, source: str, start: datetime, end: datetime) -> int:
+        parameters = (kind.KIND, site, source, to_microseconds(start), to_microseconds(end))
+        with self._transaction():
+            return int(self._database.execute(f"SELECT count(*) {_RANGE}", parameters).fetchone()[0])
 
     def latest(self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST) -> MessageT | None:
         return next(iter(self._select(kind, site, source, start, LATEST, "ORDER BY time DESC LIMIT 1")), None)
@@ -58,7 +69,7 @@ class SqliteStore:
     ) -> list[MessageT]:
         parameters = (kind.KIND, site, source, to_microseconds(start), to_microseconds(end))
         with self._transaction():
-            rows = self._database.execute(f"{_SELECT} {order}", parameters).fetchall()
+            rows = self._database.execute(f"SELECT time, fields {_RANGE} {order}", parameters).fetchall()
         return [kind.from_fields(site, source, from_microseconds(time), json.loads(fields)) for time, fields in rows]
 
     @contextmanager
