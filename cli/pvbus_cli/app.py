@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pvbus.errors import PvbusError
-from pvbus_cli.commands import analyze, demo, importing, init, report, run
+from pvbus_cli.commands import analyze, demo, importing, init, meter, report, run
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo.demo)
@@ -17,6 +17,7 @@ app.command()(run.run)
 app.command("import")(importing.import_files)
 app.command()(analyze.analyze)
 app.command()(report.report)
+app.add_typer(meter.app, name="meter")
 
 
 def _print_version(wanted: bool) -> None:

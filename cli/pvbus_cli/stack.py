@@ -28,7 +28,7 @@ def choose_services(site: Site, names: Sequence[str]) -> list[str]:
     has_work = {
         "simulator": any(meter.simulate for meter in site.meters),
         "weather-ingester": any(source.file for source in site.weather),
-        "meter-reader": any(meter.connect for meter in site.meters),
+        "meter-reader": any(meter.profile for meter in site.meters),
     }
     return [name for name in SERVICES if (name in wanted if wanted else has_work.get(name, True))]
 

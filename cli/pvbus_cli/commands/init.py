@@ -33,6 +33,8 @@ meters:
     unit: {unit}
     poll_interval: 10  # s
     invert: false  # true if production reads negative
+  # A meter at the grid connection, if there is one. `pvbus meter scan` finds unit ids and profiles.
+  # - {{id: grid, role: grid, profile: sdm630, connect: "tcp://192.0.2.11:502"}}
 
 # Expected power and losses need the weather:
 # weather:
@@ -47,7 +49,7 @@ QUESTIONS = {
     "tilt": ("Tilt, degrees from flat", "30"),
     "azimuth": ("Azimuth, degrees east of north (south is 180)", "180"),
     "peak_power": ("Peak power, W", "5000"),
-    "profile": ("Meter profile, such as sdm120, sdm220, sdm230 or sdm630", "sdm630"),
+    "profile": ("Device profile: sunspec for most inverters, or such as sdm630 or sun2000", "sdm630"),
     "connect": ("Meter address, tcp://HOST:PORT or rtu:///dev/ttyUSB0?baud=9600", "tcp://127.0.0.1:502"),
     "unit": ("Modbus unit id", "1"),
 }
@@ -86,7 +88,7 @@ def init(
     except OSError as error:
         raise InputError(f"Cannot write {site_file}: {error.strerror}.") from None
     todo = "" if len(answers) == len(QUESTIONS) else " Put your own values in the lines marked EXAMPLE."
-    print(f"Wrote {site_file}.{todo} Then: pvbus run {site_file}")
+    print(f"Wrote {site_file}.{todo} Try the device with `pvbus meter read`. Then: pvbus run {site_file}")
 
 
 def _render(answers: dict[str, str]) -> str:

@@ -15,6 +15,7 @@ from pvbus.site.days import ONE_DAY, day_start, days_between
 from pvbus.state import State
 from pvbus.store import Revision, Store
 from pvbus.store.records import read_frames
+from pvbus_services.model_evaluator.gaps import Gaps
 
 SETTLE = 1.0
 """[s] The wait for the receipts of other sources, before a day is evaluated."""
@@ -32,6 +33,7 @@ class DailyResults:
         self._site = site
         self._store = store
         self._state = state
+        self._gaps = Gaps(site, store)
         self._zone = site.site.zone
         self._sources: list[tuple[type[Measurement], str]] = [(Reading, meter) for meter in site.array_meters]
         self._sources += [(Weather, source.id) for source in site.weather]
@@ -92,8 +94,10 @@ class DailyResults:
         prints = self._fingerprints(revisions, record_end)
         stale = {day for day in prints if everything and self._state.get(f"day/{day}") != prints[day]}
         yield []
-        for days in _runs(sorted(stale | (touched & prints.keys()))):
+        for days in _runs(sorted(wanted := stale | (touched & prints.keys()))):
             yield self._ledgers(days, record_end)
+            for gap in self._gaps.unsettled():
+                yield from (self._ledgers(others, record_end) for others in _runs(sorted(gap - wanted)))
             self._state.update({f"day/{day}": prints[day] for day in days})
 
     def _record_end(self, since: datetime) -> datetime | None:
@@ -118,7 +122,7 @@ class DailyResults:
         weather = read_frames(self._store, Weather, site.id, (source.id for source in site.weather), *span)
         ledgers = []
         for meter in site.array_meters:
-            readings = read_frames(self._store, Reading, site.id, [meter], *span)[meter]
+            readings = self._gaps.readings(meter, span[0] + CONTEXT, span[1] - CONTEXT)
             ledgers += [day for day in daily_ledgers(site, meter, readings, weather, record_end) if day.date in days]
         return ledgers
 

@@ -7,10 +7,10 @@ from contextlib import ExitStack, contextmanager
 from pvbus.bus import Service
 from pvbus.clock import Clock
 from pvbus.devices import Address
-from pvbus.devices.modbus import SimulatedDevice, serve
+from pvbus.devices.modbus import Manners, SimulatedDevice, serve
 from pvbus.errors import InputError
 from pvbus.formats.tables import read_table
-from pvbus.site import Site
+from pvbus.site import Meter, Site
 from pvbus_services.simulator.meter import RecordedMeter
 
 
@@ -20,17 +20,27 @@ class Simulator(Service):
 
     def __init__(self, site: Site, clock: Clock) -> None:
         super().__init__(site.id)
-        self._lines: dict[Address, dict[int, SimulatedDevice]] = defaultdict(dict)
+        self._meters: dict[Address, list[Meter]] = defaultdict(list)
+        self._devices: dict[Address, dict[int, SimulatedDevice]] = defaultdict(dict)
+        paths = dict.fromkeys(meter.simulate for meter in site.meters if meter.simulate)
+        records = {path: read_table(path, site.site.zone).frame for path in paths}
         for meter in site.meters:
-            if meter.simulate and meter.connect and meter.profile:
-                record = read_table(meter.simulate, site.site.zone).frame
-                if "ac_power" not in record:
-                    raise InputError(f"{meter.simulate} has no ac_power for the simulator to serve.")
-                self._lines[meter.connect][meter.unit] = RecordedMeter(meter.profile, record, clock)
+            if meter.simulate and meter.connect:
+                if meter.power not in records[meter.simulate]:
+                    raise InputError(f"{meter.simulate} has no {meter.power} for the simulator to serve.")
+                if meter.unit in self._devices[meter.connect]:
+                    raise InputError(f"Two simulated meters are unit {meter.unit} at {meter.connect}. Change one.")
+                self._meters[meter.connect].append(meter)
+                self._devices[meter.connect][meter.unit] = RecordedMeter(meter, records[meter.simulate], clock)
 
     @contextmanager
     def serving(self) -> Iterator[None]:
         with ExitStack() as servers:
-            for address, devices in self._lines.items():
-                servers.enter_context(serve(address, devices))
+            for address, meters in self._meters.items():
+                manners = Manners(
+                    one_connection=any("one_connection" in meter.quirks for meter in meters),
+                    connect_delay=max(meter.modbus.connect_delay for meter in meters),
+                    request_delay=max(meter.modbus.request_delay for meter in meters),
+                )
+                servers.enter_context(serve(address, self._devices[address], manners))
             yield

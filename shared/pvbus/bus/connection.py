@@ -13,6 +13,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from pvbus.errors import InputError
 from pvbus.messages import Message, encode
+from pvbus.messages.wire import PREFIX
 from pvbus.settings import Settings
 
 KEEPALIVE = 20  # s
@@ -122,7 +123,8 @@ class Connection:
             self._report(f"The broker at {self._url} closed the connection.")
 
     def _received(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        self._on_message(message.topic, bytes(message.payload))
+        if not message.retain or message.topic.startswith(PREFIX):  # another tool's retained value has no known age
+            self._on_message(message.topic, bytes(message.payload))
 
     def _report(self, problem: str) -> None:
         if problem != self.problem:

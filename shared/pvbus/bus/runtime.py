@@ -31,13 +31,14 @@ class Runtime:
         folder = settings.data_dir / service.site_id
         self._outbox = Outbox(folder / f"{service.name}.outbox.sqlite", int(settings.outbox_mb * 1e6))
         self._kinds = set(service.kinds())
+        self._foreign = set(service.foreign_topics())
         self._feeds = list(service.feeds())
         subscribed = self._kinds | {Stored} if service.NEEDS_RECEIPTS else self._kinds
         self._reconnected = threading.Event()
         self.connection = Connection(
             settings,
             client_id=f"pvbus/{service.site_id}/{service.name}" + (f"/{token_hex(4)}" if service.IS_JOB else ""),
-            subscriptions=sorted(topic_filter(kind, service.site_id) for kind in subscribed),
+            subscriptions=sorted({topic_filter(kind, service.site_id) for kind in subscribed} | self._foreign),
             on_message=self._arrived,
             on_ready=self._reconnected.set,
             will=None if service.IS_JOB else self._status("offline", "The connection to the broker dropped."),
@@ -96,7 +97,7 @@ class Runtime:
 
     def _arrived(self, topic: str, payload: bytes) -> None:
         # amqtt also hands a new client the retained messages that other clients subscribed to.
-        if topic.startswith(self._prefixes):
+        if topic.startswith(self._prefixes) or topic in self._foreign:
             self._inbox.put(topic, payload)
 
     def _run(self) -> None:
@@ -117,6 +118,8 @@ class Runtime:
 
     def _handle(self, topic: str, payload: bytes) -> list[Message]:
         try:
+            if topic in self._foreign:
+                return list(self.service.receive_foreign(topic, payload))
             message = decode(topic, payload)
             if isinstance(message, Stored):
                 self._sender.confirm(message)

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
@@ -71,6 +71,14 @@ class Service:
 
     def receive(self, delivery: Delivery) -> Iterable[Message]:
         return getattr(self, f"on_{delivery.message.KIND}")(delivery.message) or ()
+
+    def foreign_topics(self) -> Collection[str]:
+        """Other tools' topics to subscribe to, with no wildcards. What the broker retained of them is left out."""
+        return ()
+
+    def receive_foreign(self, topic: str, payload: bytes) -> Iterable[Message]:
+        """Handle a message on one of those. Raise `MessageError` to reject it."""
+        return ()
 
     def flush(self) -> Iterable[Message]:
         """Called after each burst of messages, and several times a second when there are none."""

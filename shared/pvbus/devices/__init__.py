@@ -1,6 +1,18 @@
-"""Modbus devices: where they are and what their registers mean. `pvbus.devices.modbus` talks to them."""
+"""Devices: where they are and what their numbers mean. `pvbus.devices.modbus` talks to those on Modbus."""
 
 from pvbus.devices.address import Address
-from pvbus.devices.profile import Profile, load_profile, profile_names
+from pvbus.devices.catalog import load_modbus_profile, load_mqtt_profile, load_profile, profile_names
+from pvbus.devices.mapping import MqttProfile
+from pvbus.devices.profile import Profile
+from pvbus.devices.sunspec import SunSpec
 
-__all__ = ["Address", "Profile", "load_profile", "profile_names"]
+__all__ = [
+    "Address",
+    "MqttProfile",
+    "Profile",
+    "SunSpec",
+    "load_modbus_profile",
+    "load_mqtt_profile",
+    "load_profile",
+    "profile_names",
+]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pvbus.losses.integration import Timeline
+from pvbus.losses.metered import metered_energy
 from pvbus.models.array import model_array
 from pvbus.models.series import Values, column
 from pvbus.site import Site
@@ -19,17 +20,18 @@ def bin_energy(
     """For each array behind a meter, a row for each bin between the edges [s since 1970].
 
     Columns in Wh: `energy`, as measured, and those in `MODELLED`. As fractions of the bin: `metered`, `modelled`
-    and `with_temperature`. Arrays share their meter's energy as the model says that they should.
+    and `with_temperature`. Arrays share their meter's energy as the model says that they should. Where
+    `spread` is true, `energy` is a share of a counter's rise over a gap, and says nothing of power.
     """
     arrays = site.arrays_behind(meter)
     bins = [_modelled(model_array(site, array, weather).values(), edges) for array in arrays]
-    energy, metered = _measured(readings, edges)
+    energy, metered, spread = metered_energy(site.site, arrays, readings, edges)
     expected = np.array([frame["ac_power"] for frame in bins])
     model_can_tell = (expected.sum(axis=0) > 0) & np.all([frame["modelled"] > 0 for frame in bins], axis=0)
     weights = np.where(model_can_tell, expected, [[array.peak_power] for array in arrays])
     shares = weights / weights.sum(axis=0)
     return {
-        array.id: frame.assign(energy=energy * share, metered=metered)
+        array.id: frame.assign(energy=energy * share, metered=metered, spread=spread)
         for array, frame, share in zip(arrays, bins, shares, strict=True)
     }
 
@@ -38,14 +40,6 @@ def fraction(part: Values, whole: Values) -> Values:
     """0 where the whole is."""
     result: Values = np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
     return result
-
-
-def _measured(readings: pd.DataFrame, edges: Values) -> tuple[Values, Values]:
-    """Production alone: an inverter's draw at night is not a negative yield."""
-    power = column(readings, "ac_power")
-    known = ~np.isnan(power)
-    timeline = Timeline(readings[known], edges)
-    return timeline.integrate(np.maximum(power[known], 0)), timeline.covered()
 
 
 def _modelled(models: Iterable[pd.DataFrame], edges: Values) -> pd.DataFrame:

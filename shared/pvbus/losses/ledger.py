@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pvbus.losses.bins import bin_energy, fraction
+from pvbus.losses.reach import times_in_long_gaps
 from pvbus.messages import Ledger
 from pvbus.models.series import Values, column, seconds
 from pvbus.site import Array, Site
@@ -17,13 +18,13 @@ from pvbus.site.days import ONE_DAY, day_start
 BIN = 300
 """[s] The step at which gaps in the meter's record are matched with those in the weather's."""
 CONTEXT = timedelta(hours=6)
-"""A day's ledger depends on no sample further than this outside the day."""
+"""A day's ledger depends on no sample further than this outside the day, unless a counter spans a gap: see `reach`."""
 
 
 def daily_ledgers(
     site: Site, meter: str, readings: pd.DataFrame, weather: Mapping[str, pd.DataFrame], record_end: datetime
 ) -> list[Ledger]:
-    """A ledger for each array behind the meter, on each local day that has a sample.
+    """A ledger for each array behind the meter, on each local day that has a sample or that a counter spans.
 
     Days that end by `record_end` are complete.
     """
@@ -33,7 +34,8 @@ def daily_ledgers(
     if not len(starts):
         return []
     intervals = np.concatenate([column(frame, "interval") for frame in records])
-    days = _days_holding(np.append(starts, starts + np.maximum(intervals - 0.001, 0)), zone)
+    ends = starts + np.maximum(intervals - 0.001, 0)
+    days = _days_holding(np.concatenate([starts, ends, times_in_long_gaps(readings)]), zone)
     edges, day_of_bin = _bins_of(days, zone)
 
     arrays = {array.id: array for array in site.arrays}

@@ -20,7 +20,10 @@ def mean_power(
     index = pd.to_datetime(edges[:-1], unit="s", utc=True)
     return {
         array: pd.DataFrame(
-            {"measured": bins["energy"] / bins["metered"], "expected": bins["ac_power"] / bins["modelled"]}
+            {
+                "measured": (bins["energy"] / bins["metered"]).mask(bins["spread"]),
+                "expected": bins["ac_power"] / bins["modelled"],
+            }
         )
         .set_axis(index)
         .replace([np.inf, -np.inf], np.nan)

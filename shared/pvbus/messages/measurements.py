@@ -1,10 +1,14 @@
 """Messages that carry what an instrument saw. They cannot be repeated, so they are durable."""
 
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
 from pvbus.messages.base import LONGEST_INTERVAL, Message, Quantity
+
+COUNTERS = ("energy_export", "energy_import")
+DC_INPUTS = 12
+OperatingState = Literal["off", "sleeping", "starting", "producing", "throttled", "stopping", "fault", "standby"]
 
 
 class Measurement(Message):
@@ -32,6 +36,8 @@ class Reading(Measurement):
     """Power into the inverter [W]."""
     load_power: Quantity | None = None
     """Consumption, positive [W]."""
+    grid_power: Quantity | None = None
+    """At the grid connection, import positive [W]."""
     energy_export: Quantity | None = None
     """The device's export counter at `time` [Wh]."""
     energy_import: Quantity | None = None
@@ -70,6 +76,54 @@ class Reading(Measurement):
     """Phase 2 [A]."""
     ac_current_l3: Quantity | None = None
     """Phase 3 [A]."""
+    operating_state: OperatingState | None = None
+    """What an inverter says that it is doing."""
+    power_limit: Quantity | None = None
+    """The limit set on an inverter's active power, while one is in force [W]."""
+    temp_inverter: Quantity | None = None
+    """Inside the inverter [C]."""
+
+    # An inverter's DC inputs, each a string or a tracker [W, V, A].
+    dc_power_1: Quantity | None = None
+    dc_voltage_1: Quantity | None = None
+    dc_current_1: Quantity | None = None
+    dc_power_2: Quantity | None = None
+    dc_voltage_2: Quantity | None = None
+    dc_current_2: Quantity | None = None
+    dc_power_3: Quantity | None = None
+    dc_voltage_3: Quantity | None = None
+    dc_current_3: Quantity | None = None
+    dc_power_4: Quantity | None = None
+    dc_voltage_4: Quantity | None = None
+    dc_current_4: Quantity | None = None
+    dc_power_5: Quantity | None = None
+    dc_voltage_5: Quantity | None = None
+    dc_current_5: Quantity | None = None
+    dc_power_6: Quantity | None = None
+    dc_voltage_6: Quantity | None = None
+    dc_current_6: Quantity | None = None
+    dc_power_7: Quantity | None = None
+    dc_voltage_7: Quantity | None = None
+    dc_current_7: Quantity | None = None
+    dc_power_8: Quantity | None = None
+    dc_voltage_8: Quantity | None = None
+    dc_current_8: Quantity | None = None
+    dc_power_9: Quantity | None = None
+    dc_voltage_9: Quantity | None = None
+    dc_current_9: Quantity | None = None
+    dc_power_10: Quantity | None = None
+    dc_voltage_10: Quantity | None = None
+    dc_current_10: Quantity | None = None
+    dc_power_11: Quantity | None = None
+    dc_voltage_11: Quantity | None = None
+    dc_current_11: Quantity | None = None
+    dc_power_12: Quantity | None = None
+    dc_voltage_12: Quantity | None = None
+    dc_current_12: Quantity | None = None
+
+    @classmethod
+    def quantities(cls) -> list[str]:
+        return [name for name in super().quantities() if name != "operating_state"]
 
 
 class Weather(Measurement):

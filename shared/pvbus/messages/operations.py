@@ -30,8 +30,8 @@ class Status(Message):
 
     role: Literal["service", "device"] = "service"
     """A service's status says nothing of its devices, and the reverse."""
-    state: Literal["online", "offline"]
-    """The broker sets a service offline when its connection drops."""
+    state: Literal["online", "offline", "asleep"]
+    """The broker sets a service offline when its connection drops. An inverter that is off for the night is asleep."""
     detail: str = Field(default="", max_length=2000)
     """What is wrong, in words; empty when all is well."""
     backlog: int | None = Field(default=None, ge=0, lt=2**53)

@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from pvbus.errors import suggest
-from pvbus.site.meters import Meter
+from pvbus.site.meters import Meter, check_lines
 from pvbus.site.plant import Array, Place
 from pvbus.site.weather import WeatherSource
 from pvbus.yaml_file import Section, WrongKeyError, load_yaml
@@ -33,8 +33,9 @@ class Site(Section):
         return self.site.id
 
     def meter_of(self, array: Array) -> str:
-        """The meter that the array names, else the site's only one, else the one with the array's id."""
-        return array.meter or (self.meters[0].id if len(self.meters) == 1 else array.id)
+        """The meter that the array names, else the only production meter, else the one with the array's id."""
+        production = [meter.id for meter in self.meters if meter.role == "production"]
+        return array.meter or (production[0] if len(production) == 1 else array.id)
 
     def weather_of(self, array: Array) -> list[str]:
         """The array's weather sources, the best first: those that it names, else all."""
@@ -63,11 +64,16 @@ class Site(Section):
     @model_validator(mode="after")
     def _references_hold(self) -> Self:
         _check_unique("arrays", self.arrays)
-        meters = _check_unique("meters", self.meters)
+        _check_unique("meters", self.meters)
+        check_lines(self.meters)
+        meters = [meter.id for meter in self.meters if meter.role == "production"]
+        if not meters:
+            raise WrongKeyError(("meters",), "has no production meter. Add one, if only by its id: - {id: inverter}")
         weather = _check_unique("weather", self.weather)
         for index, array in enumerate(self.arrays):
             if self.meter_of(array) not in meters:
-                fault = f"is {array.meter}, which is not under `meters`" if array.meter else "is missing"
+                role = " as a production meter" * any(meter.id == array.meter for meter in self.meters)
+                fault = f"is {array.meter}, which is not under `meters`{role}" if array.meter else "is missing"
                 raise WrongKeyError(("arrays", index, "meter"), f"{fault}. {suggest(array.meter or '', meters)}")
             for source in array.weather:
                 if source not in weather:
