@@ -43,14 +43,11 @@ def read(
     """Take one reading."""
     from pvbus.clock import WallClock
     from pvbus.messages import Reading
-    from pvbus_services.meter_reader.polling import open_line
-    from pvbus_services.meter_reader.readings import reading_fields
+    from pvbus_services.meter_reader.polling import read_once
 
     timing = {"timeout": timeout, "connect_delay": connect_delay, "request_delay": request_delay}
     meter = _meter(profile, connect=connect, unit=unit, role=role, invert=invert, word_order=word_order, **timing)
-    with closing(open_line([meter])) as line:
-        device = meter.modbus.identify(read_registers := partial(line.read, unit), meter.role)
-        fields = reading_fields(meter, device.read(read_registers), device.sleeps)
+    device, fields = read_once(meter)
     say(device.identity)
     if not meter.modbus.checked_against_dump:
         say("This profile was not checked against a real device: compare the values with its display.")

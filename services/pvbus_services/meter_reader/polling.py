@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 
 from pvbus.clock import Clock, next_tick
-from pvbus.devices.device import Device
+from pvbus.devices.device import Device, Values
 from pvbus.devices.errors import DeviceError, RefusedError
 from pvbus.devices.modbus import Line
 from pvbus.devices.registers import Table
@@ -35,6 +36,13 @@ def open_line(meters: Sequence[Meter]) -> Line:
         connect_delay=max(meter.modbus.connect_delay for meter in meters),
         request_delay=max(meter.modbus.request_delay for meter in meters),
     )
+
+
+def read_once(meter: Meter) -> tuple[Device, Values]:
+    """The device, and the fields of one reading, over a connection of its own. Raises `DeviceError`."""
+    with closing(open_line([meter])) as line:
+        device = meter.modbus.identify(read_registers := partial(line.read, meter.unit), meter.role)
+        return device, reading_fields(meter, device.read(read_registers), device.sleeps)
 
 
 @dataclass

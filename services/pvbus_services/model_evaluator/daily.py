@@ -9,7 +9,8 @@ from hashlib import blake2b
 from importlib.metadata import version
 
 from pvbus.losses.ledger import CONTEXT, daily_ledgers
-from pvbus.messages import Ledger, Measurement, Reading, Stored, Weather
+from pvbus.losses.power import day_power
+from pvbus.messages import Measurement, Message, Reading, Stored, Weather
 from pvbus.site import Site
 from pvbus.site.days import ONE_DAY, day_start, days_between
 from pvbus.state import State
@@ -43,6 +44,7 @@ class DailyResults:
         self._prompted_up_to: dict[tuple[str, str], datetime] = {}
         self._due = self._catch_up_due = 0.0
         self._finishing = False
+        self._running_day: date | None = None
 
     def touch(self, receipt: Stored) -> None:
         key = (receipt.kind, receipt.source)
@@ -62,7 +64,7 @@ class DailyResults:
     def finish(self) -> None:
         self._finishing = True
 
-    def batches(self, stop: threading.Event) -> Iterator[list[Ledger]]:
+    def batches(self, stop: threading.Event) -> Iterator[list[Message]]:
         self.catch_up()
         while not stop.wait(0.1):
             is_last, now = self._finishing, time.monotonic()
@@ -77,13 +79,15 @@ class DailyResults:
         latest = (self._store.latest(Weather, site, source.id) for source in self._site.weather)
         return [w for last in latest if last for w in self._store.read(Weather, site, last.source, last.time - span)]
 
-    def _evaluate(self, everything: bool) -> Iterator[list[Ledger]]:
+    def _evaluate(self, everything: bool) -> Iterator[list[Message]]:
         with self._lock:
             touched, self._touched, self._due = self._touched, set(), float("inf")
         if everything:
             self._catch_up_due = time.monotonic() + CATCH_UP
         elif not touched:
             return
+        elif self._running_day and self._running_day < min(touched):
+            touched.add(self._running_day)  # the record has jumped past it, which completes it
         # The marks are read before the data, so that a write in between leaves its day out of date.
         since = {} if everything else {"start": day_start(min(touched), self._zone) - 2 * ONE_DAY}
         revisions = self._store.read(Revision, self._site.id, Revision.SOURCE, **since)
@@ -91,40 +95,41 @@ class DailyResults:
             yield []
             return
         record_end = self._record_end(since=revisions[-1].time - 2 * ONE_DAY) or revisions[-1].time
-        prints = self._fingerprints(revisions, record_end)
+        self._running_day = record_end.astimezone(self._zone).date()
+        prints = self._fingerprints(revisions, self._running_day)
         stale = {day for day in prints if everything and self._state.get(f"day/{day}") != prints[day]}
         yield []
         for days in _runs(sorted(wanted := stale | (touched & prints.keys()))):
-            yield self._ledgers(days, record_end)
+            yield self._results(days, record_end)
             for gap in self._gaps.unsettled():
-                yield from (self._ledgers(others, record_end) for others in _runs(sorted(gap - wanted)))
+                yield from (self._results(others, record_end) for others in _runs(sorted(gap - wanted)))
             self._state.update({f"day/{day}": prints[day] for day in days})
 
     def _record_end(self, since: datetime) -> datetime | None:
         latest = (self._store.latest(kind, self._site.id, source, since) for kind, source in self._sources)
         return max((last.time + timedelta(seconds=last.interval) for last in latest if last), default=None)
 
-    def _fingerprints(self, revisions: list[Revision], record_end: datetime) -> dict[date, str]:
+    def _fingerprints(self, revisions: list[Revision], today: date) -> dict[date, str]:
         """For each day, a hash of all that its ledgers depend on."""
         tokens = defaultdict(list)
         for mark in revisions:
             for day in days_between(mark.time - CONTEXT, mark.time + ONE_DAY + CONTEXT, self._zone):
                 tokens[day].append(mark.token)
-        today = record_end.astimezone(self._zone).date()
         return {
             day: blake2b(f"{self._method}{marks}{day < today}".encode(), digest_size=8).hexdigest()
             for day, marks in tokens.items()
         }
 
-    def _ledgers(self, days: list[date], record_end: datetime) -> list[Ledger]:
+    def _results(self, days: list[date], record_end: datetime) -> list[Message]:
         site = self._site
         span = day_start(days[0], self._zone) - CONTEXT, day_start(days[-1] + ONE_DAY, self._zone) + CONTEXT
         weather = read_frames(self._store, Weather, site.id, (source.id for source in site.weather), *span)
-        ledgers = []
+        results: list[Message] = []
         for meter in site.array_meters:
             readings = self._gaps.readings(meter, span[0] + CONTEXT, span[1] - CONTEXT)
-            ledgers += [day for day in daily_ledgers(site, meter, readings, weather, record_end) if day.date in days]
-        return ledgers
+            ledgers = [day for day in daily_ledgers(site, meter, readings, weather, record_end) if day.date in days]
+            results += [*day_power(site, meter, readings, weather, ledgers), *ledgers]
+        return results
 
 
 def _physics_of(site: Site) -> str:

@@ -173,7 +173,8 @@ def _clear_sky_so_far(place: Place, arrays: Sequence[Array], times: Values) -> V
     dni = 0.85 * ghi / np.maximum(np.cos(np.radians(sun.zenith)), 0.1)
     beams = (np.maximum(irradiance.aoi_projection(a.tilt, a.azimuth, sun.zenith, sun.azimuth), 0) for a in arrays)
     light = sum(a.peak_power * (dni * beam + 0.15 * ghi + 0.001) for a, beam in zip(arrays, beams, strict=True))
-    return np.interp(times, grid, np.append(0, np.cumsum(light)))
+    so_far: Values = np.interp(times, grid, np.append(0, np.cumsum(light)))
+    return so_far
 
 
 def _ratio(part: Values, whole: Values, otherwise: Values | float) -> Values:

@@ -83,10 +83,12 @@ class Reading(Measurement):
     temp_inverter: Quantity | None = None
     """Inside the inverter [C]."""
 
-    # An inverter's DC inputs, each a string or a tracker [W, V, A].
     dc_power_1: Quantity | None = None
+    """An inverter's first DC input, a string or a tracker; the others follow, up to 12 [W]."""
     dc_voltage_1: Quantity | None = None
+    """[V]"""
     dc_current_1: Quantity | None = None
+    """[A]"""
     dc_power_2: Quantity | None = None
     dc_voltage_2: Quantity | None = None
     dc_current_2: Quantity | None = None
