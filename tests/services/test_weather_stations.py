@@ -4,7 +4,8 @@ import pytest
 
 from pvbus.bus.embedded import free_port
 from pvbus.devices import Address
-from pvbus.devices.modbus import DeviceError, serve
+from pvbus.devices.errors import DeviceError
+from pvbus.devices.modbus import serve
 from support.ingester import as_stored, ingest, of_kind
 from support.plants import NOON, after, make_site
 

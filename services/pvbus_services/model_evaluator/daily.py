@@ -9,12 +9,14 @@ from hashlib import blake2b
 from importlib.metadata import version
 
 from pvbus.losses.ledger import CONTEXT, daily_ledgers
-from pvbus.messages import Forecast, Ledger, Measurement, Reading, Stored, Weather
+from pvbus.losses.power import day_power
+from pvbus.messages import Forecast, Measurement, Message, Reading, Stored, Weather
 from pvbus.site import Site
 from pvbus.site.days import ONE_DAY, day_start, days_between
 from pvbus.state import State
 from pvbus.store import Revision, Store
 from pvbus.store.records import read_frames
+from pvbus_services.model_evaluator.gaps import Gaps
 
 SETTLE = 1.0
 """[s] The wait for the receipts of other sources, before a day is evaluated."""
@@ -32,6 +34,7 @@ class DailyResults:
         self._site = site
         self._store = store
         self._state = state
+        self._gaps = Gaps(site, store)
         self._zone = site.site.zone
         self._sources: list[tuple[type[Measurement], str]] = [(Reading, meter) for meter in site.array_meters]
         self._sources += [(Weather, source.id) for source in site.weather]
@@ -61,7 +64,7 @@ class DailyResults:
     def finish(self) -> None:
         self._finishing = True
 
-    def batches(self, stop: threading.Event) -> Iterator[list[Ledger]]:
+    def batches(self, stop: threading.Event) -> Iterator[list[Message]]:
         self.catch_up()
         while not stop.wait(0.1):
             is_last, now = self._finishing, time.monotonic()
@@ -82,7 +85,7 @@ class DailyResults:
         latest = (self._store.latest(Weather, site, source.id) for source in self._site.weather if source.open_meteo)
         return [hour for last in latest if last for hour in self._store.read(Forecast, site, last.source, last.time)]
 
-    def _evaluate(self, everything: bool) -> Iterator[list[Ledger]]:
+    def _evaluate(self, everything: bool) -> Iterator[list[Message]]:
         with self._lock:
             touched, self._touched, self._due = self._touched, set(), float("inf")
         if everything:
@@ -102,8 +105,10 @@ class DailyResults:
         prints = self._fingerprints(revisions, self._running_day)
         stale = {day for day in prints if everything and self._state.get(f"day/{day}") != prints[day]}
         yield []
-        for days in _runs(sorted(stale | (touched & prints.keys()))):
-            yield self._ledgers(days, record_end)
+        for days in _runs(sorted(wanted := stale | (touched & prints.keys()))):
+            yield self._results(days, record_end)
+            for gap in self._gaps.unsettled():
+                yield from (self._results(others, record_end) for others in _runs(sorted(gap - wanted)))
             self._state.update({f"day/{day}": prints[day] for day in days})
 
     def _record_end(self, since: datetime) -> datetime | None:
@@ -121,15 +126,16 @@ class DailyResults:
             for day, marks in tokens.items()
         }
 
-    def _ledgers(self, days: list[date], record_end: datetime) -> list[Ledger]:
+    def _results(self, days: list[date], record_end: datetime) -> list[Message]:
         site = self._site
         span = day_start(days[0], self._zone) - CONTEXT, day_start(days[-1] + ONE_DAY, self._zone) + CONTEXT
         weather = read_frames(self._store, Weather, site.id, (source.id for source in site.weather), *span)
-        ledgers = []
+        results: list[Message] = []
         for meter in site.array_meters:
-            readings = read_frames(self._store, Reading, site.id, [meter], *span)[meter]
-            ledgers += [day for day in daily_ledgers(site, meter, readings, weather, record_end) if day.date in days]
-        return ledgers
+            readings = self._gaps.readings(meter, span[0] + CONTEXT, span[1] - CONTEXT)
+            ledgers = [day for day in daily_ledgers(site, meter, readings, weather, record_end) if day.date in days]
+            results += [*day_power(site, meter, readings, weather, ledgers), *ledgers]
+        return results
 
 
 def _physics_of(site: Site) -> str:

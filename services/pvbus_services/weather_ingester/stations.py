@@ -10,7 +10,8 @@ import pandas as pd
 
 from pvbus.clock import Clock, next_tick
 from pvbus.devices import Address
-from pvbus.devices.modbus import DeviceError, Line
+from pvbus.devices.errors import DeviceError
+from pvbus.devices.modbus import Line
 from pvbus.messages import Weather
 from pvbus.messages.frames import merge, to_frame, to_messages
 from pvbus.models import quality
@@ -19,6 +20,9 @@ from pvbus.site import Site, WeatherSource
 from pvbus_services.weather_ingester.board import StatusBoard, flags_in_words
 
 _REACH = timedelta(seconds=quality.REACH)
+_WAITS = ("timeout", "connect_delay", "request_delay")
+_EARLY = timedelta(milliseconds=50)
+"""A wait may end this much too soon. If it ends sooner still, the clock was set back."""
 
 
 def poll_line(
@@ -31,10 +35,12 @@ def poll_line(
 ) -> Iterator[list[Weather]]:
     """Poll the stations that share one connection, each at its own pace."""
     stations = [_Station(site, source, board, clock.now()) for source in sources]
-    with closing(Line(address)) as line:
+    profiles = [source.profile for source in sources if source.profile]
+    waits = {key: max(getattr(profile, key) for profile in profiles) for key in _WAITS}
+    with closing(Line(address, **waits)) as line:
         while clock.wait_until((station := min(stations, key=lambda station: station.due)).due, stop):
-            yield station.poll(line, clock.now())
-            station.due = next_tick(max(clock.now(), station.due), station.source.poll_period)
+            now = clock.now()
+            yield station.poll(line, max(now, station.due) if station.due < now + _EARLY else now)
     for station in stations:
         yield station.publish()
 
@@ -51,7 +57,8 @@ class _Station:
     def poll(self, line: Line, now: datetime) -> list[Weather]:
         source, period = self.source, self.source.mean_period
         assert source.profile
-        is_period_over = period and self._samples and now >= next_tick(self._samples[0].time, period)
+        self.due = next_tick(now, source.poll_period)
+        is_period_over = period and self._samples and next_tick(now, period) != next_tick(self._samples[0].time, period)
         messages = self.publish() if is_period_over else []
         try:
             if not (values := source.profile.read(partial(line.read, source.unit))):

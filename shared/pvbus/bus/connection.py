@@ -13,6 +13,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from pvbus.errors import InputError
 from pvbus.messages import Message, encode
+from pvbus.messages.wire import PREFIX
 from pvbus.settings import Settings
 
 KEEPALIVE = 20  # s
@@ -76,12 +77,11 @@ class Connection:
         """Send at least once if connected, and otherwise not at all: what must arrive is in an outbox."""
         return self._client.publish(topic, payload, qos=1, retain=retain) if self.ready.is_set() else None
 
-    def close(self, last_words: Sequence[Message] = ()) -> None:
+    def close(self, farewell: Message | None = None) -> None:
         """Disconnect cleanly, so that the broker does not publish the will."""
         self._closing = True
-        sent = [self.publish(*encode(message), retain=message.RETAINED) for message in last_words]
-        if sent and (last := sent[-1]) and not last.rc:
-            last.wait_for_publish(timeout=2)
+        if farewell and (sent := self.publish(*encode(farewell), retain=farewell.RETAINED)) and not sent.rc:
+            sent.wait_for_publish(timeout=2)
         self._client.disconnect()
         self._client.loop_stop()
 
@@ -122,7 +122,8 @@ class Connection:
             self._report(f"The broker at {self._url} closed the connection.")
 
     def _received(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        self._on_message(message.topic, bytes(message.payload))
+        if not message.retain or message.topic.startswith(PREFIX):  # another tool's retained value has no known age
+            self._on_message(message.topic, bytes(message.payload))
 
     def _report(self, problem: str) -> None:
         if problem != self.problem:

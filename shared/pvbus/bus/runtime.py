@@ -21,6 +21,7 @@ from pvbus.settings import Settings
 HEARTBEAT = 30.0  # s between two statuses when nothing changes
 _TICK = 0.1  # s
 _FEED_RETRY = 2.0  # s
+_STUCK = 120.0  # s
 
 
 class Runtime:
@@ -31,13 +32,14 @@ class Runtime:
         folder = settings.data_dir / service.site_id
         self._outbox = Outbox(folder / f"{service.name}.outbox.sqlite", int(settings.outbox_mb * 1e6))
         self._kinds = set(service.kinds())
+        self._foreign = set(service.foreign_topics())
         self._feeds = list(service.feeds())
         subscribed = self._kinds | {Stored} if service.NEEDS_RECEIPTS else self._kinds
         self._reconnected = threading.Event()
         self.connection = Connection(
             settings,
             client_id=f"pvbus/{service.site_id}/{service.name}" + (f"/{token_hex(4)}" if service.IS_JOB else ""),
-            subscriptions=sorted(topic_filter(kind, service.site_id) for kind in subscribed),
+            subscriptions=sorted({topic_filter(kind, service.site_id) for kind in subscribed} | self._foreign),
             on_message=self._arrived,
             on_ready=self._reconnected.set,
             will=None if service.IS_JOB else self._status("offline", "The connection to the broker dropped."),
@@ -53,6 +55,7 @@ class Runtime:
         self._feeders = [threading.Thread(target=self._run_feed, args=(feed,), daemon=True) for feed in self._feeds]
         self._announced: tuple[object, ...] = ()
         self._announced_at = 0.0
+        self._turned_at = time.monotonic()
 
     def __enter__(self) -> Self:
         self._resources.callback(self._outbox.close)
@@ -75,14 +78,22 @@ class Runtime:
         self._stop_main.set()
         self._main.join()
         self._inbox.close()
-        farewell = self._guarded("Shutdown", self.service.last_words)
-        self.connection.close(farewell if self.service.IS_JOB else [*farewell, self._status("offline", "Stopped.")])
+        self._sender.send(self._guarded("Shutdown", self.service.last_words))
+        self.connection.close(None if self.service.IS_JOB else self._status("offline", "Stopped."))
         self._resources.close()
 
     @property
     def backlog(self) -> int:
         """Messages that the service holds and the store does not yet."""
         return len(self._outbox) + self.service.health.held
+
+    @property
+    def problems(self) -> list[str]:
+        """All that is wrong just now, in words."""
+        problems = [self.connection.problem, *list(self.service.health.problems.values())]
+        if time.monotonic() - self._turned_at > _STUCK:
+            problems.append(f"The service {self.service.name} has handled nothing for {_STUCK:g} s.")
+        return [problem for problem in problems if problem]
 
     @property
     def confirmed(self) -> int:
@@ -96,12 +107,12 @@ class Runtime:
 
     def _arrived(self, topic: str, payload: bytes) -> None:
         # amqtt also hands a new client the retained messages that other clients subscribed to.
-        if topic.startswith(self._prefixes):
+        if topic.startswith(self._prefixes) or topic in self._foreign:
             self._inbox.put(topic, payload)
 
     def _run(self) -> None:
         while True:
-            stopping = self._stop_main.is_set()
+            stopping, self._turned_at = self._stop_main.is_set(), time.monotonic()
             if self._reconnected.is_set():
                 self._reconnected.clear()
                 self._announced = ()
@@ -110,6 +121,8 @@ class Runtime:
                 self.service.connected()
             outgoing = [reply for topic, payload in self._inbox.take(_TICK) for reply in self._handle(topic, payload)]
             self._sender.send([*outgoing, *self._guarded("Processing", self.service.flush)])
+            for foreign in self.service.foreign():
+                self.connection.publish(*foreign)
             self._guarded("Resending", self._sender.tick)
             self._announce()
             if stopping:
@@ -117,6 +130,8 @@ class Runtime:
 
     def _handle(self, topic: str, payload: bytes) -> list[Message]:
         try:
+            if topic in self._foreign:
+                return list(self.service.receive_foreign(topic, payload))
             message = decode(topic, payload)
             if isinstance(message, Stored):
                 self._sender.confirm(message)

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
@@ -16,6 +16,14 @@ class Delivery(NamedTuple):
     message: Message
     topic: str
     payload: bytes
+
+
+class Foreign(NamedTuple):
+    """Something to publish in another tool's format."""
+
+    topic: str
+    payload: bytes
+    retain: bool
 
 
 @dataclass(frozen=True)
@@ -72,8 +80,20 @@ class Service:
     def receive(self, delivery: Delivery) -> Iterable[Message]:
         return getattr(self, f"on_{delivery.message.KIND}")(delivery.message) or ()
 
+    def foreign_topics(self) -> Collection[str]:
+        """Other tools' topics to subscribe to, with no wildcards. What the broker retained of them is left out."""
+        return ()
+
+    def receive_foreign(self, topic: str, payload: bytes) -> Iterable[Message]:
+        """Handle a message on one of those. Raise `MessageError` to reject it."""
+        return ()
+
     def flush(self) -> Iterable[Message]:
         """Called after each burst of messages, and several times a second when there are none."""
+        return ()
+
+    def foreign(self) -> Iterable[Foreign]:
+        """Called after `flush`."""
         return ()
 
     def feeds(self) -> Iterable[Feed]:
