@@ -153,3 +153,17 @@ def test_tmy3_agrees_with_pvlib(read):
     assert list(frame.index + pd.Timedelta(hours=1)) == list(expected.index)
     for quantity in "ghi", "dni", "dhi", "temp_air", "wind_speed":
         assert list(frame[quantity]) == pytest.approx(list(expected[quantity]))
+
+
+@pytest.mark.parametrize(
+    ("name", "above", "blank_at"),
+    [
+        ("plant-sandia-toa5/MET_2015_11_11.dat", "sep=,\n", 3),
+        ("plant-sandia-toa5/MET_2015_11_11.dat", "Station MET\nSaved 12/11/2015\n", 1),
+        ("portal-exports/enel-distribuzione/ExportData_settembre.csv", "", 2),
+    ],
+)
+def test_a_known_format_is_still_known_below_titles_and_around_blank_lines(read, test_data, name, above, blank_at):
+    lines = (test_data / name).read_text().splitlines(keepends=True)
+    resaved = "".join([above, *lines[:blank_at], "   \n", *lines[blank_at:]])
+    assert read(resaved).frame.equals(read(test_data / name).frame)

@@ -78,8 +78,9 @@ def export(
 
 def _kinds(name: str | None) -> list[type["Message"]]:
     from pvbus.messages import KINDS, Reading, Stored, Weather
+    from pvbus.messages.plant import PowerStep
 
-    kept = {kind: model for kind, model in KINDS.items() if model is not Stored}
+    kept = {kind: model for kind, model in KINDS.items() if model is not Stored} | {PowerStep.KIND: PowerStep}
     if name and name not in kept:
         raise InputError(f"--kind is {name}, which the store does not keep. {suggest(name, kept)}")
     return [kept[name]] if name else [Reading, Weather]

@@ -34,7 +34,7 @@ def examine(site: Site, settings: Settings) -> Iterator[Check]:
     # A serial line, and many a gateway, takes one client. While a service has it, ask the service.
     for service, noun, checks in (
         ("meter-reader", "meter", {meter.id: partial(check_meter, meter) for meter in site.meters}),
-        ("weather-ingester", "weather", {w.id: partial(check_weather, site, w) for w in site.weather}),
+        ("weather-ingester", "weather", {w.id: partial(check_weather, site, w, settings) for w in site.weather}),
     ):
         for source, check in checks.items():
             status = statuses.get(("device", source)) if service in running else None

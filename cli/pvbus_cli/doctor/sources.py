@@ -1,7 +1,8 @@
 """Checks of the meters and weather sources."""
 
-from pvbus.errors import PvbusError
-from pvbus.messages import Weather
+from datetime import UTC, datetime
+
+from pvbus.settings import Settings
 from pvbus.site import Meter, Site, WeatherSource
 from pvbus_services.meter_reader.polling import read_once
 
@@ -17,13 +18,9 @@ def check_meter(meter: Meter) -> str:
     return f"{meter.connect} answers, with no power just now." if power is None else f"{meter.connect} reads {power} W."
 
 
-def check_weather(site: Site, source: WeatherSource) -> str:
-    if not source.file:
+def check_weather(site: Site, source: WeatherSource, settings: Settings) -> str:
+    if not source.has_feed:
         return PASSIVE
-    from pvbus.formats.tables import read_table
-    from pvbus.messages.frames import rows_of
+    from pvbus_services.weather_ingester.probe import probe
 
-    rows = rows_of(Weather, read_table(source.file, site.site.zone, source, growing=True).frame)
-    if rows.empty:
-        raise PvbusError(f"{source.file} has no weather in it. Name its columns under `columns` in the site file.")
-    return f"{source.file} has {len(rows):,} rows, up to {rows.index[-1]:%Y-%m-%d %H:%M} UTC."
+    return probe(site, source, settings.open_meteo_key, datetime.now(UTC))

@@ -82,7 +82,7 @@ class FollowedFiles:
         for path, version in self._versions.items():
             if version != before.get(path):
                 try:
-                    self._samples[path] = self._read(path, version.is_growing)
+                    self._samples[path] = read_samples(self._site, self._source, path, version.is_growing)
                     self._faults.pop(path, None)
                 except InputError as error:
                     self._faults[path] = str(error)
@@ -96,22 +96,6 @@ class FollowedFiles:
                 versions[path] = _Version(found.st_mtime_ns, found.st_size, time.time() - found.st_mtime < QUIET)
         return versions
 
-    def _read(self, path: Path, is_growing: bool) -> pd.DataFrame:
-        source = self._source
-        try:
-            table = read_table(path, self._site.site.zone, source, growing=is_growing, channels=bool(source.gallo))
-        except InputError:
-            if is_growing:
-                raise
-            return self._read(path, is_growing=True)  # which skips damaged rows, however many
-        frame = table.frame[table.frame["source"] == source.id] if "source" in table.frame else table.frame
-        samples = samples_of(source, frame)
-        if samples.empty and not table.frame.empty:
-            raise InputError(
-                f"{path} has no weather of {source.id}. Name its columns under `columns` in the site file."
-            )
-        return samples
-
     def _post(self, rows: pd.DataFrame, now: datetime, warning: str) -> None:
         name, faults = self._source.id, " ".join(self._faults.values())
         if not self._versions:
@@ -123,3 +107,18 @@ class FollowedFiles:
         else:
             doubts = (faults, flags_in_words(rows), warning and f"In the last two days {warning}")
             self._board.online(name, " ".join(filter(None, doubts)))
+
+
+def read_samples(site: Site, source: WeatherSource, path: Path, is_growing: bool) -> pd.DataFrame:
+    """The source's samples in one file. Raises `InputError`."""
+    try:
+        table = read_table(path, site.site.zone, source, growing=is_growing, channels=bool(source.gallo))
+    except InputError:
+        if is_growing:
+            raise
+        return read_samples(site, source, path, is_growing=True)  # which skips damaged rows, however many
+    frame = table.frame[table.frame["source"] == source.id] if "source" in table.frame else table.frame
+    samples = samples_of(source, frame)
+    if samples.empty and not table.frame.empty:
+        raise InputError(f"{path} has no weather of {source.id}. Name its columns under `columns` in the site file.")
+    return samples

@@ -25,6 +25,19 @@ _EARLY = timedelta(milliseconds=50)
 """A wait may end this much too soon. If it ends sooner still, the clock was set back."""
 
 
+def open_line(address: Address, sources: Sequence[WeatherSource]) -> Line:
+    """The line of these stations, as gentle as the most demanding of them needs."""
+    return Line(address, **{key: max(getattr(source.profile, key) for source in sources) for key in _WAITS})
+
+
+def read_station(line: Line, source: WeatherSource) -> dict[str, float]:
+    """The quantities of one poll. Raises `DeviceError`."""
+    assert source.profile
+    if not (values := source.profile.read(partial(line.read, source.unit))):
+        raise DeviceError(f"Unit {source.unit} at {source.connect} has no values. Check the profile.")
+    return values
+
+
 def poll_line(
     site: Site,
     address: Address,
@@ -35,9 +48,7 @@ def poll_line(
 ) -> Iterator[list[Weather]]:
     """Poll the stations that share one connection, each at its own pace."""
     stations = [_Station(site, source, board, clock.now()) for source in sources]
-    profiles = [source.profile for source in sources if source.profile]
-    waits = {key: max(getattr(profile, key) for profile in profiles) for key in _WAITS}
-    with closing(Line(address, **waits)) as line:
+    with closing(open_line(address, sources)) as line:
         while clock.wait_until((station := min(stations, key=lambda station: station.due)).due, stop):
             now = clock.now()
             yield station.poll(line, max(now, station.due) if station.due < now + _EARLY else now)
@@ -56,13 +67,11 @@ class _Station:
 
     def poll(self, line: Line, now: datetime) -> list[Weather]:
         source, period = self.source, self.source.mean_period
-        assert source.profile
         self.due = next_tick(now, source.poll_period)
         is_period_over = period and self._samples and next_tick(now, period) != next_tick(self._samples[0].time, period)
         messages = self.publish() if is_period_over else []
         try:
-            if not (values := source.profile.read(partial(line.read, source.unit))):
-                raise DeviceError(f"Unit {source.unit} at {source.connect} has no values. Check the profile.")
+            values = read_station(line, source)
         except DeviceError as error:
             self._board.offline(source.id, str(error))
             return messages

@@ -4,6 +4,7 @@ import codecs
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
+from operator import attrgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import UnionType
@@ -110,11 +111,14 @@ def _arrow_type(annotation: Any) -> pa.DataType:
 
 
 def _batches(pages: Iterable[Sequence[Message]], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    texts = [field.name for field in schema if pa.types.is_string(field.type)]
     parts: list[pa.RecordBatch] = []
     for page in pages:
-        rows = pa.array([_row(message, texts) for message in page], pa.struct(schema))
-        parts.append(pa.RecordBatch.from_struct_array(rows))
+        columns = _columns(page)
+        arrays = [
+            pa.array(columns[field.name], field.type) if field.name in columns else pa.nulls(len(page), field.type)
+            for field in schema
+        ]
+        parts.append(pa.record_batch(arrays, schema))
         if sum(map(len, parts)) >= BATCH:
             yield pa.concat_batches(parts)
             parts = []
@@ -122,11 +126,18 @@ def _batches(pages: Iterable[Sequence[Message]], schema: pa.Schema) -> Iterator[
         yield pa.concat_batches(parts)
 
 
-def _row(message: Message, texts: list[str]) -> dict[str, Any]:
-    row = {"kind": message.KIND} | message.__dict__  # an alert has a `kind` of its own, which tells more
-    for cause, kwh in row.get("losses_kwh", {}).items():
-        row[f"loss_{cause}_kwh"] = kwh
-    for name in texts:
-        if not isinstance(value := row.get(name), str | None):
-            row[name] = json.dumps(value)
-    return row
+def _columns(page: Sequence[Message]) -> dict[str, list[Any]]:
+    """The fields that any of these messages, all of one kind, has."""
+    kind = type(page[0])
+    names = {name for name, field in kind.model_fields.items() if field.default is not None}
+    names = names.union(*(message.model_fields_set for message in page))
+    # An alert has a `kind` of its own, which tells more.
+    columns: dict[str, list[Any]] = {"kind": [kind.KIND] * len(page)} | {
+        name: list(map(attrgetter(name), page)) for name in names
+    }
+    if losses := columns.pop("losses_kwh", None):
+        columns |= {f"loss_{cause}_kwh": [day.get(cause) for day in losses] for cause in CAUSES}
+    return {
+        name: list(map(json.dumps, values)) if isinstance(values[0], dict | list) else values
+        for name, values in columns.items()
+    }

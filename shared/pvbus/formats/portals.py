@@ -86,7 +86,7 @@ def day_rows(grid: Grid, options: TableOptions) -> Sheet | None:
         (day, clock, value)
         for line, day, row in zip(days.index, days, values.to_numpy(), strict=True)
         for clock, value in zip(_clocks(list(starts.values()), day, row, line), row, strict=False)
-        if day or not np.isnan(value)
+        if day.strip() or not np.isnan(value)
     ]
     cells = pd.DataFrame(rows, columns=["date", "time", "energy"])
     cells = cells.astype({"date": "str", "time": "str", "energy": float})
@@ -130,10 +130,8 @@ def solaredge(document: dict[str, Any]) -> Sheet | None:
     if key is None:
         return None
     body = document[key]
-    if body["timeUnit"] not in _SOLAREDGE_SECONDS:
-        raise TableError(
-            f"the time unit is {body['timeUnit']}, and a mean can span one day at most. Export finer data."
-        )
+    if (step := body["timeUnit"].strip().upper()) not in _SOLAREDGE_SECONDS:
+        raise TableError(f"the time unit is {step!r}. Export the data by one of {', '.join(_SOLAREDGE_SECONDS)}.")
     meters = body.get("meters") or [{"type": "Production", "values": body["values"]}]
     parts = [
         pd.DataFrame({"date": row["date"], meter["type"]: row.get("value")} for row in meter["values"])
@@ -147,7 +145,7 @@ def solaredge(document: dict[str, Any]) -> Sheet | None:
     quantities = {"ac_power": "Production", "load_power": "Consumption"}
     defaults = TableOptions(
         label="start",
-        interval=_SOLAREDGE_SECONDS[body["timeUnit"]],
+        interval=_SOLAREDGE_SECONDS[step],
         columns={quantity: header for quantity, header in quantities.items() if header in cells},
     )
     return Sheet("a SolarEdge export in JSON", cells, dict.fromkeys(cells, str(body["unit"])), defaults)

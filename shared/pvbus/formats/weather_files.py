@@ -2,14 +2,16 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import pandas as pd
 
+from pvbus.formats.dates import looks_like_date
 from pvbus.formats.layout import sheet_from
 from pvbus.formats.numerals import read_numbers
 from pvbus.formats.options import TableOptions
-from pvbus.formats.sheet import Grid, Sheet, TableError
+from pvbus.formats.sheet import Grid, Sheet, TableError, TooFewRowsError
 
 TYPICAL_YEAR = 1990
 """Where a typical year goes unless the user says: pvlib's choice, and not a leap year."""
@@ -32,10 +34,17 @@ _PVGIS_PLANE_PARTS = ["Gb(i)", "Gd(i)", "Gr(i)"]
 
 def toa5(grid: Grid, options: TableOptions) -> Sheet | None:
     """Rows of names, units and processing, above records that are stamped at their end."""
-    if grid.head[0][0].upper() != "TOA5":
+    top = next((place for place, row in enumerate(grid.head[:20]) if row[0].upper() == "TOA5"), None)
+    if top is None:
         return None
-    sheet = sheet_from(grid, 1, 2, 4)
-    processing = {cell.lower() for row in grid.head[3:4] for cell in row if cell}
+    # A spreadsheet may have put titles above the four rows, or blank rows among them.
+    below = (place for place in range(top + 1, len(grid.head)) if any(grid.head[place]))
+    if len(header := list(islice(below, 3))) < 3:
+        raise TooFewRowsError("the file ends inside its header.")
+    if dated := [place for place in header if looks_like_date(grid.head[place][0])]:
+        raise TableError("TOA5 has rows of names, units and processing above its data. Restore them.", dated[0] + 1)
+    sheet = sheet_from(grid, header[0], header[1], header[2] + 1)
+    processing = {cell.lower() for cell in grid.head[header[2]] if cell}
     defaults = TableOptions(label="instant" if processing == {"smp"} else "end")
     remark = "Many Campbell loggers keep standard time all year; if this one does, give its zone with --timezone."
     remarks = () if options.timezone else (remark,)

@@ -29,7 +29,7 @@ def to_messages(kind: type[MeasurementT], site: str, source: str, frame: pd.Data
     """A message for each row of a frame that `rows_of` gave."""
     names = frame.columns.tolist()
     for time, values in zip(frame.index, frame.to_numpy(), strict=True):
-        fields = {name: value for name, value in zip(names, values.tolist(), strict=True) if pd.notna(value)}
+        fields = {name: value for name, value in zip(names, values.tolist(), strict=True) if value == value}  # not NaN
         yield kind.from_fields(site, source, time.to_pydatetime(warn=False), fields)
 
 
