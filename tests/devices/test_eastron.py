@@ -1,12 +1,10 @@
-import json
-from contextlib import closing, contextmanager
 from functools import partial
 
 import pytest
 
-from pvbus.bus.embedded import free_port
-from pvbus.devices import Address, load_profile
-from pvbus.devices.modbus import DeviceError, Line, RefusedError, serve
+from pvbus.devices import load_profile
+from pvbus.devices.modbus import DeviceError, RefusedError
+from support.devices import Registers, captures, dumped, line_to
 
 SDM230 = {
     "ac_voltage": "Line to neutral volts",
@@ -33,37 +31,16 @@ SDM630 = {
 }
 
 
-@contextmanager
-def line_to(device):
-    address = Address.parse(f"tcp://127.0.0.1:{free_port()}")
-    with serve(address, {1: device}), closing(Line(address)) as line:
-        yield line
-
-
-def dumped(capture):
-    """A device that has the registers of a dump, and refuses all others."""
-    tables = {"ir": "input", "hr": "holding"}
-    words = {
-        (tables[block["table"]], block["start"] + offset): word
-        for block in capture["blocks"]
-        for offset, word in enumerate(block["words"])
-    }
-
-    def device(table, span):
-        if None in (found := [words.get((table, address)) for address in span]):
-            raise RefusedError
-        return found
-
-    return device
-
-
 @pytest.mark.parametrize(("model", "names"), [("sdm230", SDM230), ("sdm630", SDM630)])
 def test_a_real_dump_on_a_socket_decodes_to_its_listed_values(test_data, model, names):
-    captures = json.loads((test_data / "modbus-dumps" / f"eastron_{model}.json").read_text())["captures"]
-    assert captures
-    for capture in captures:
-        with line_to(dumped(capture)) as line:
-            values = load_profile(model).read(partial(line.read, 1))
+    dumps, device = captures(test_data, f"eastron_{model}"), Registers({}, "input")
+    assert dumps
+    with line_to(device) as line:
+        decoded = []
+        for capture in dumps:
+            device.words = dumped(capture).words
+            decoded.append(load_profile(model).read(partial(line.read, 1)))
+    for capture, values in zip(dumps, decoded, strict=True):
         in_listed_units = {name: value / 1000 if "energy" in name else value for name, value in values.items()}
         listed = {name: float(capture["expected"]["measurements"][label][0]) for name, label in names.items()}
         assert in_listed_units == pytest.approx(listed, rel=1e-6, abs=6e-4)
@@ -84,7 +61,7 @@ def test_a_float_has_no_spurious_digits_and_nan_is_absent():
 
 
 def test_a_refusal_and_an_absent_device_are_told_apart():
-    with line_to(dumped({"blocks": []})) as line, pytest.raises(RefusedError, match="Check the profile"):
+    with line_to(Registers({})) as line, pytest.raises(RefusedError, match="Check the profile"):
         line.read(1, "input", range(2))
     with pytest.raises(DeviceError, match="Cannot connect"):
         line.read(1, "input", range(2))

@@ -40,9 +40,9 @@ class Gaps:
             while last < until + LONGEST_GAP and not (counted_times(frame) >= until).any():
                 frame = self._joined(frame, self._read(meter, last, last + _STRIDE))
                 last += _STRIDE
-        earliest, latest = reach(counted := counted_times(frame), since, until)
+        earliest, latest = reach(counted_times(frame), since, until)
         frame = self._joined(self._read(meter, earliest, first), frame, self._read(meter, last, latest))
-        for opens, closes in long_gaps(frame):
+        for opens, closes in long_gaps(counted := counted_times(frame)):
             if opens < until and closes > since:
                 self._seen[meter, opens] = closes, int(((counted >= closes) & (counted < closes + NEAR)).sum())
         return frame

@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
@@ -105,9 +106,12 @@ def pack(kind: NumberType, raw: float | None, order: WordOrder) -> list[int]:
 
 def scaled(raw: float, scale: float) -> float | None:
     """The product with no spurious digits, or None if no message could carry it."""
-    return float(f"{raw * scale:.15g}") + 0.0 if abs(raw * scale) < LARGEST_QUANTITY else None
+    if not abs(value := raw * scale) < LARGEST_QUANTITY:
+        return None
+    return (value if scale == 1 else float(f"{value:.15g}")) + 0.0
 
 
+@cache
 def _no_number(kind: NumberType) -> float:
     if kind.startswith("float"):
         return math.nan
@@ -117,8 +121,8 @@ def _no_number(kind: NumberType) -> float:
 
 def _shortest_float32(value: float) -> float:
     """230.1, not 230.10000610351562: the shortest decimal that stands for the same 32 bits."""
-    for digits in (6, 7, 8):
-        short = float(f"{value:.{digits}g}")
-        if struct.pack(">f", short) == struct.pack(">f", value):
+    bits = _STRUCTS["float32"].pack
+    for spelling in (".6g", ".7g", ".8g"):
+        if bits(short := float(format(value, spelling))) == bits(value):
             return short
     return value

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any, cast
 
@@ -24,7 +24,7 @@ class Point:
     scale_factor: str | None
     """The name of the point that holds its power of ten."""
 
-    @property
+    @cached_property
     def stored_as(self) -> NumberType:
         return cast(NumberType, _STORED_AS.get(self.type, self.type.replace("bitfield", "uint")))
 
@@ -59,10 +59,10 @@ class Model:
         if not (point and (own := words_at(point.span, words))):
             return None
         raw = unpack(point.stored_as, own, self._word_order)
-        power = self.number(point.scale_factor, words) if point.scale_factor else 0
-        if raw is None or power is None or abs(power) > 10 or (point.type == "acc32" and not raw):
+        if raw is None or (point.type == "acc32" and not raw):
             return None
-        return scaled(raw, 10**power)
+        power = self.number(point.scale_factor, words) if point.scale_factor else 0
+        return None if power is None or abs(power) > 10 else scaled(raw, 10**power)
 
     def text(self, name: str, words: Mapping[int, int]) -> str:
         own = words_at(self.points[name].span, words) if name in self.points else None

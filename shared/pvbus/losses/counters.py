@@ -37,7 +37,7 @@ class Steps(NamedTuple):
 
 def believable_steps(counter: Counter, max_power: float) -> Steps:
     """Stray readings are dropped, so that the step across them still counts. `max_power` [W] bounds a rise."""
-    counter = _without_lone_strays(_without_false_zeros(counter))
+    counter = _without_lone_strays(_without_false_zeros(counter._replace(counts=counter.counts.round(3))))
     rises = np.diff(counter.counts)
     resolution = float(rises[rises > 0].min(initial=COARSEST)) if (rises > 0).any() else 0.0
 

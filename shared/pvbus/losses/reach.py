@@ -22,22 +22,19 @@ def counted_times(readings: pd.DataFrame) -> Values:
 
 def reach(counted: Values, start: float, end: float) -> tuple[float, float]:
     """The times [s] between which readings bear on the energy from `start` to `end`."""
-    first, last = start - NEAR, end + NEAR
-    before, after = counted[: np.searchsorted(counted, start, side="right")], counted[np.searchsorted(counted, end) :]
-    if len(before) and start - LONGEST_GAP <= before[-1] < first:
-        first = before[-1] - EVIDENCE
-    if len(after) and last <= after[0] < end + LONGEST_GAP:
-        last = after[0] + NEAR
-    return first, last
+    around = counted[max(np.searchsorted(counted, start, side="right") - 1, 0) : np.searchsorted(counted, end) + 1]
+    gaps = long_gaps(around)
+    first = min([start - NEAR, *(opens - EVIDENCE for opens, _ in gaps)])
+    return first, max([end + NEAR, *(closes + NEAR for _, closes in gaps)])
 
 
-def long_gaps(readings: pd.DataFrame) -> list[tuple[float, float]]:
-    """The start and end [s] of each gap that a counter spans, and that may make a day reach further than `NEAR`."""
-    counted = counted_times(readings)
+def long_gaps(counted: Values) -> list[tuple[float, float]]:
+    """The start and end [s] of each gap that a counter spans, and that makes a day reach further than `NEAR`."""
     lengths = np.diff(counted)
     return [(counted[at], counted[at + 1]) for at in np.flatnonzero((lengths > NEAR) & (lengths <= LONGEST_GAP))]
 
 
 def times_in_long_gaps(readings: pd.DataFrame) -> Values:
     """A time [s] on each day in those gaps, which has energy although it may have no sample."""
-    return np.concatenate([np.empty(0), *(np.arange(start, end, NEAR) for start, end in long_gaps(readings))])
+    gaps = long_gaps(counted_times(readings))
+    return np.concatenate([np.empty(0), *(np.arange(start, end, NEAR) for start, end in gaps)])
