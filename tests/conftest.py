@@ -38,7 +38,8 @@ def test_data():
 
 
 @pytest.fixture
-def open_meteo(test_data):
+def open_meteo(test_data, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
     with OpenMeteoServer(test_data) as server:
         yield server
 

@@ -22,6 +22,8 @@ from pvbus.site import Site, WeatherSource
 from pvbus_cli.options import FileOptions
 from pvbus_cli.terminal import say
 
+_ADD_A_STATION = "The site file has only Open-Meteo. Put `- id: station` first under `weather`."
+
 
 @dataclass(frozen=True)
 class History:
@@ -133,7 +135,7 @@ def _by_source(
             continue
         source = chosen or named or (likely[0] if len(likely) == 1 else path.stem if path.stem in ids else None)
         if source is None:
-            way_out = f"Give {option} with one of: {', '.join(likely)}." if likely else "List it in the site file."
+            way_out = f"Give {option} with one of: {', '.join(likely)}." if likely else _ADD_A_STATION
             raise InputError(f"{path}: which {noun} is this? {way_out}")
         if source not in ids:
             advice = suggest(source, ids) + ("" if chosen else f" {option} ID puts the rows under another.")

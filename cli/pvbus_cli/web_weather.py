@@ -18,10 +18,10 @@ PATIENCE = 120.0
 
 
 def with_web_weather(site: Site, settings: Settings, history: History) -> History:
-    """The history with the weather of its readings' time, from each Open-Meteo source that the files have none of."""
+    """The history with the weather of its readings' time, unless the files hold Open-Meteo's, as an export does."""
     used = {source for meter in history.readings for source in site.weather_behind(meter)}
-    sources = [source for source in site.weather if source.open_meteo and source.id in used - history.weather.keys()]
-    if not sources:
+    sources = [source for source in site.weather if source.open_meteo and source.id in used]
+    if not sources or any(source.id in history.weather for source in sources):
         return history
     start = min(frame.index[0] for frame in history.readings.values()).to_pydatetime(warn=False)
     weather, problems = fetch_past(site, sources, settings, start, end_of_record(history.readings.values()))

@@ -29,7 +29,7 @@ QUIET = 600.0
 SILENT = timedelta(hours=2)
 """A logger whose last row ended this long ago is offline."""
 REST = 10
-"""The least pause after reading, as a multiple of the time that it took."""
+"""The least pause after reading, as a multiple of the processor time that it took."""
 
 
 class _Version(NamedTuple):
@@ -57,13 +57,14 @@ class FollowedFiles:
         rows = unsent = to_frame([])
         warning, rest_until = "", 0.0
         while True:
-            if (started := time.monotonic()) >= rest_until and self._read_changes():
+            spent = time.thread_time()
+            if time.monotonic() >= rest_until and self._read_changes():
                 samples = merge([samples for _, samples in sorted(self._samples.items()) if len(samples)])
                 rows = with_flags(self._site, source.id, averaged(source, samples))
                 unsent = sent.unsent(rows)
                 if source.check_quality and len(rows):
                     warning = clock_warning(self._site.site, rows.loc[rows.index[-1] - timedelta(days=2) :])
-                rest_until = started + (REST + 1) * (time.monotonic() - started)
+                rest_until = time.monotonic() + REST * (time.thread_time() - spent)
             now = self._clock.now()
             newest = now - timedelta(seconds=source.mean_period)  # a mean of our own is whole once its period is over
             while due := min(BATCH, int(unsent.index.searchsorted(newest, side="right"))):

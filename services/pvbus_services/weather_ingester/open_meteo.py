@@ -15,6 +15,7 @@ from pydantic import SecretStr
 from pvbus.clock import next_tick
 from pvbus.errors import PvbusError
 from pvbus.formats.units import find_unit, units_of
+from pvbus.messages.base import EARLIEST
 from pvbus.site import Place, WeatherSource
 
 HOUR = timedelta(hours=1)
@@ -53,7 +54,8 @@ class OpenMeteo:
 
     def spans(self, start: datetime, end: datetime, now: datetime) -> list[tuple[datetime, datetime]]:
         """What this service has of a period, cut into requests."""
-        start, end = (start, min(end, now - ARCHIVE_DELAY)) if self.is_archive else (max(start, now - RECENT_PAST), end)
+        start = max(start, EARLIEST if self.is_archive else now - RECENT_PAST)
+        end = min(end, now - ARCHIVE_DELAY) if self.is_archive else end
         starts = (start + n * LONGEST_REQUEST for n in range(-((start - end) // LONGEST_REQUEST)))
         return [(since, min(since + LONGEST_REQUEST, end)) for since in starts]
 

@@ -16,12 +16,15 @@ class SentRows:
 
     def unsent(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows that are new or different."""
-        hashes = _hashes(rows)
+        if rows.empty:
+            return rows
+        hashes, sent = _hashes(rows), []
         for day, of_day in hashes.groupby(hashes.index.floor("D")):
             if day not in self._days:
                 count, total = self._state.get(f"{self._prefix}{day.date()}") or (0, 0)
                 self._days[day] = of_day.iloc[: count if int(of_day.iloc[:count].sum()) == total else 0]
-        return rows[~hashes.isin(pd.concat(self._days.values())).to_numpy()] if len(rows) else rows
+            sent.append(self._days[day])
+        return rows[~hashes.isin(pd.concat(sent)).to_numpy()]
 
     def add(self, rows: pd.DataFrame) -> None:
         """Note rows that `unsent` gave as published."""
