@@ -11,6 +11,7 @@ from importlib.metadata import version
 from pvbus.losses.ledger import CONTEXT, daily_ledgers
 from pvbus.losses.power import day_power
 from pvbus.messages import Forecast, Measurement, Message, Reading, Stored, Weather
+from pvbus.messages.base import EARLIEST
 from pvbus.site import Site
 from pvbus.site.days import ONE_DAY, day_start, days_between
 from pvbus.state import State
@@ -95,8 +96,8 @@ class DailyResults:
         elif self._running_day and self._running_day < min(touched):
             touched.add(self._running_day)  # the record has jumped past it, which completes it
         # The marks are read before the data, so that a write in between leaves its day out of date.
-        since = {} if everything else {"start": day_start(min(touched), self._zone) - 2 * ONE_DAY}
-        revisions = self._store.read(Revision, self._site.id, Revision.SOURCE, **since)
+        since = EARLIEST if everything else day_start(min(touched), self._zone) - 2 * ONE_DAY
+        revisions = self._store.read(Revision, self._site.id, Revision.SOURCE, since)
         if not revisions:
             yield []
             return
