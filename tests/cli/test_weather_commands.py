@@ -4,10 +4,14 @@ import pandas as pd
 import pytest
 
 from pvbus.errors import InputError, PvbusError
+from pvbus.settings import Settings
 from pvbus.site import load_site
+from pvbus_cli.history import History, warn_of_doubtful_weather
+from pvbus_cli.web_weather import with_web_weather
+from pvbus_services.weather_ingester.probe import probe
 from support.clients import in_process
 from support.ingester import as_stored, ingest
-from support.plants import SITE_FILE
+from support.plants import SITE_FILE, frame, make_site
 from support.records import measured_day
 
 FLAT_SITE = """\
@@ -47,14 +51,29 @@ def test_analyze_fetches_the_weather_of_a_file_s_days_from_the_archive(web_site,
     assert [path for _, path, _ in open_meteo.requests] == ["/archive"]
 
 
-def test_the_recent_past_comes_first_and_has_no_hour_that_is_still_running(web_site, folder):
-    now = pd.Timestamp.now("UTC")
-    hours = pd.DataFrame({"time": pd.date_range(end=now.floor("h"), periods=240, freq="h"), "ac_power": 100})
-    hours.to_csv("power.csv", index=False)
-    assert in_process("import", "site.yaml", "power.csv")["readings"] == 240
-    assert in_process("report", "site.yaml")["arrays"][0]["weather_kwh"].keys() == {"recent"}
-    in_process("export", "site.yaml", "weather.parquet", "--source", "recent")
-    assert pd.read_parquet("weather.parquet")["time"].max() <= pd.Timestamp.now("UTC") - timedelta(hours=1)
+def test_history_gets_no_hour_that_is_still_running_and_is_not_fetched_twice(web_site, open_meteo):
+    site, hour = load_site("site.yaml"), pd.Timestamp.now("UTC").floor("h")
+    readings = {"meter": frame(hour - timedelta(days=10), 241, 3600, ac_power=100)}
+    history = with_web_weather(site, Settings(), History(readings, {}))
+    assert list(history.weather) == ["recent", "archive"]
+    assert history.weather["recent"].index[-1] <= pd.Timestamp.now("UTC") - timedelta(hours=1)
+    assert with_web_weather(site, Settings(), history) is history
+
+
+def test_the_user_is_told_of_flagged_values_and_of_a_wrong_clock(capsys):
+    night = frame("2024-06-01T00:00Z", 3, 600, ghi=[150, 160, 170])
+    warn_of_doubtful_weather(make_site(), History({}, {"weather": night}))
+    flagged, clock = capsys.readouterr().err.splitlines()
+    assert "kept but not used: 3 of ghi (limits)" in flagged
+    assert "daylight before sunrise on 2024-06-01" in clock
+
+
+def test_the_doctor_s_probe_says_how_far_each_service_reaches(web_site, open_meteo):
+    site, now = load_site("site.yaml"), datetime(2026, 3, 20, 12, 30, tzinfo=UTC)
+    open_meteo.now = lambda: now
+    recent, archive = (probe(site, source, None, now) for source in site.weather)
+    assert recent.endswith("up to 2026-03-20 12:00 UTC.")
+    assert archive.endswith("up to 2026-03-15 11:00 UTC.")
 
 
 def test_with_open_meteo_away_analyze_still_gives_the_energy(web_site, open_meteo):

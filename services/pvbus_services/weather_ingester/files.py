@@ -70,7 +70,7 @@ class FollowedFiles:
             while due := min(BATCH, int(unsent.index.searchsorted(newest, side="right"))):
                 batch, unsent = unsent.iloc[:due], unsent.iloc[due:]
                 yield list(to_messages(Weather, self._site.id, source.id, batch))
-                sent.add(batch)
+                sent.advance(due)
             self._post(rows.iloc[: rows.index.searchsorted(newest, side="right")], now, warning)
             if not self._clock.wait_until(next_tick(now, source.poll_period), stop):
                 return

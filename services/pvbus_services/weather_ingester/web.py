@@ -85,7 +85,7 @@ class FollowedService:
                     for time, hour in hours[~has_ended].iterrows()
                 ),
             ]
-            self._sent.add(past)
+            self._sent.advance(len(past))
             if has_ended.any():
                 self._note_record(first, max(reached, hours.index[has_ended][-1] + HOUR))
             if hours.empty and not service.is_archive:

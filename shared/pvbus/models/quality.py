@@ -98,8 +98,8 @@ def _is_too_bright(name: str, values: Values, sun: Sun) -> Mask:
     if name == "dni":
         too_bright |= values > sun.dni_extra
     elif name in ("ghi", "dhi"):
-        # pvanalytics takes seconds to import, and nearly all values are far below its limits.
-        near = values > 30 + _above_the_air(sun) * (1 if name == "ghi" else 0.5)
+        # pvanalytics takes seconds to import, and nearly all values are under these lines, which lie below its limits.
+        near = values > (85 + _above_the_air(sun) if name == "ghi" else 45 + _above_the_air(sun) / 2)
         if near.any():
             from pvanalytics.quality import irradiance
 
