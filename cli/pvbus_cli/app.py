@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from pvbus.errors import PvbusError
-from pvbus_cli.commands import analyze, demo, doctor, grafana, importing, init, report, run
+from pvbus_cli.commands import analyze, demo, doctor, export, grafana, importing, init, meter, report, run, weather
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo.demo)
@@ -19,6 +19,9 @@ app.command()(run.run)
 app.command("import")(importing.import_files)
 app.command()(analyze.analyze)
 app.command()(report.report)
+app.command()(export.export)
+app.add_typer(weather.app, name="weather")
+app.add_typer(meter.app, name="meter")
 app.add_typer(grafana.grafana, name="grafana")
 
 

@@ -44,6 +44,8 @@ class Settings(BaseSettings):
     grafana_store_password: SecretStr | None = None
     grafana_store_token: SecretStr | None = None
 
+    open_meteo_key: SecretStr | None = None
+
     data_dir: Path = Path("pvbus-data")
     outbox_mb: float = Field(default=500, ge=0.1, le=1e6)
     """The most that each outbox may hold, in MB, is at least 0.1."""

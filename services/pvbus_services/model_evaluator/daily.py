@@ -10,12 +10,14 @@ from importlib.metadata import version
 
 from pvbus.losses.ledger import CONTEXT, daily_ledgers
 from pvbus.losses.power import day_power
-from pvbus.messages import Measurement, Message, Reading, Stored, Weather
+from pvbus.messages import Forecast, Measurement, Message, Reading, Stored, Weather
+from pvbus.messages.base import EARLIEST
 from pvbus.site import Site
 from pvbus.site.days import ONE_DAY, day_start, days_between
 from pvbus.state import State
 from pvbus.store import Revision, Store
 from pvbus.store.records import read_frames
+from pvbus_services.model_evaluator.gaps import Gaps
 
 SETTLE = 1.0
 """[s] The wait for the receipts of other sources, before a day is evaluated."""
@@ -33,6 +35,7 @@ class DailyResults:
         self._site = site
         self._store = store
         self._state = state
+        self._gaps = Gaps(site, store)
         self._zone = site.site.zone
         self._sources: list[tuple[type[Measurement], str]] = [(Reading, meter) for meter in site.array_meters]
         self._sources += [(Weather, source.id) for source in site.weather]
@@ -77,6 +80,12 @@ class DailyResults:
         latest = (self._store.latest(Weather, site, source.id) for source in self._site.weather)
         return [w for last in latest if last for w in self._store.read(Weather, site, last.source, last.time - span)]
 
+    def latest_forecast(self) -> list[Forecast]:
+        """What each source has forecast beyond the end of its record."""
+        site = self._site.id
+        latest = (self._store.latest(Weather, site, source.id) for source in self._site.weather if source.open_meteo)
+        return [hour for last in latest if last for hour in self._store.read(Forecast, site, last.source, last.time)]
+
     def _evaluate(self, everything: bool) -> Iterator[list[Message]]:
         with self._lock:
             touched, self._touched, self._due = self._touched, set(), float("inf")
@@ -87,8 +96,8 @@ class DailyResults:
         elif self._running_day and self._running_day < min(touched):
             touched.add(self._running_day)  # the record has jumped past it, which completes it
         # The marks are read before the data, so that a write in between leaves its day out of date.
-        since = {} if everything else {"start": day_start(min(touched), self._zone) - 2 * ONE_DAY}
-        revisions = self._store.read(Revision, self._site.id, Revision.SOURCE, **since)
+        since = EARLIEST if everything else day_start(min(touched), self._zone) - 2 * ONE_DAY
+        revisions = self._store.read(Revision, self._site.id, Revision.SOURCE, since)
         if not revisions:
             yield []
             return
@@ -97,8 +106,10 @@ class DailyResults:
         prints = self._fingerprints(revisions, self._running_day)
         stale = {day for day in prints if everything and self._state.get(f"day/{day}") != prints[day]}
         yield []
-        for days in _runs(sorted(stale | (touched & prints.keys()))):
+        for days in _runs(sorted(wanted := stale | (touched & prints.keys()))):
             yield self._results(days, record_end)
+            for gap in self._gaps.unsettled():
+                yield from (self._results(others, record_end) for others in _runs(sorted(gap - wanted)))
             self._state.update({f"day/{day}": prints[day] for day in days})
 
     def _record_end(self, since: datetime) -> datetime | None:
@@ -122,7 +133,7 @@ class DailyResults:
         weather = read_frames(self._store, Weather, site.id, (source.id for source in site.weather), *span)
         results: list[Message] = []
         for meter in site.array_meters:
-            readings = read_frames(self._store, Reading, site.id, [meter], *span)[meter]
+            readings = self._gaps.readings(meter, span[0] + CONTEXT, span[1] - CONTEXT)
             ledgers = [day for day in daily_ledgers(site, meter, readings, weather, record_end) if day.date in days]
             results += [*day_power(site, meter, readings, weather, ledgers), *ledgers]
         return results
@@ -130,7 +141,7 @@ class DailyResults:
 
 def _physics_of(site: Site) -> str:
     """What in the site file bears on a ledger: a change in it makes every day out of date."""
-    planes = [(source.id, source.tilt, source.azimuth) for source in site.weather]
+    planes = [(source.id, source.plane, source.check_quality) for source in site.weather]
     return f"{site.model_dump_json(include={'site', 'arrays'})}{site.array_meters}{planes}"
 
 

@@ -1,6 +1,7 @@
 """The messages on the bus, and their topics."""
 
 from pvbus.messages.base import Message
+from pvbus.messages.forecast import Forecast
 from pvbus.messages.measurements import Measurement, Reading, Weather
 from pvbus.messages.operations import Alert, Status, Stored
 from pvbus.messages.plant import ArrayInfo, DayPower
@@ -14,6 +15,7 @@ __all__ = [
     "ArrayInfo",
     "DayPower",
     "Expected",
+    "Forecast",
     "Ledger",
     "Measurement",
     "Message",

@@ -1,6 +1,5 @@
 """Measurements as pandas frames: a UTC index, an `interval` column, and a column for each quantity."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
@@ -13,7 +12,9 @@ MeasurementT = TypeVar("MeasurementT", bound=Measurement)
 
 def to_frame(measurements: Sequence[Measurement]) -> pd.DataFrame:
     """One source's measurements, which must be in order of time."""
-    index = pd.DatetimeIndex([measurement.time for measurement in measurements], tz="UTC", name="time")
+    index = pd.DatetimeIndex(
+        [measurement.time for measurement in measurements], dtype="datetime64[us, UTC]", name="time"
+    )
     rows = [measurement.to_fields() for measurement in measurements]
     return pd.DataFrame(rows, index=index) if rows else pd.DataFrame({"interval": 0.0}, index=index)
 
@@ -28,7 +29,7 @@ def to_messages(kind: type[MeasurementT], site: str, source: str, frame: pd.Data
     """A message for each row of a frame that `rows_of` gave."""
     names = frame.columns.tolist()
     for time, values in zip(frame.index, frame.to_numpy(), strict=True):
-        fields = {name: value for name, value in zip(names, values.tolist(), strict=True) if not math.isnan(value)}
+        fields = {name: value for name, value in zip(names, values.tolist(), strict=True) if value == value}  # not NaN
         yield kind.from_fields(site, source, time.to_pydatetime(warn=False), fields)
 
 

@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from pvbus.errors import suggest
-from pvbus.site.meters import Meter
+from pvbus.site.meters import Meter, check_lines
 from pvbus.site.plant import Array, Place
 from pvbus.site.weather import WeatherSource
 from pvbus.yaml_file import Section, WrongKeyError, load_yaml
@@ -35,8 +35,9 @@ class Site(Section):
         return self.site.id
 
     def meter_of(self, array: Array) -> str:
-        """The meter that the array names, else the site's only one, else the one with the array's id."""
-        return array.meter or (self.meters[0].id if len(self.meters) == 1 else array.id)
+        """The meter that the array names, else the only production meter, else the one with the array's id."""
+        production = [meter.id for meter in self.meters if meter.role == "production"]
+        return array.meter or (production[0] if len(production) == 1 else array.id)
 
     def weather_of(self, array: Array) -> list[str]:
         """The array's weather sources, the best first: those that it names, else all."""
@@ -54,27 +55,39 @@ class Site(Section):
         """The meters that measure an array."""
         return list(dict.fromkeys(map(self.meter_of, self.arrays)))
 
+    def weather_source(self, source_id: str) -> WeatherSource:
+        return next(source for source in self.weather if source.id == source_id)
+
     def sensor_plane(self, source_id: str) -> tuple[float, float]:
         """Tilt and azimuth of a source's `poa_global`: as stated, else those of the first array that uses it."""
-        source = next(source for source in self.weather if source.id == source_id)
-        if source.tilt is not None and source.azimuth is not None:
-            return source.tilt, source.azimuth
+        if plane := self.weather_source(source_id).plane:
+            return plane
         array = next(array for array in self.arrays if source_id in self.weather_of(array))
         return array.tilt, array.azimuth
 
     @model_validator(mode="after")
     def _references_hold(self) -> Self:
         _check_unique("arrays", self.arrays)
-        meters = _check_unique("meters", self.meters)
+        _check_unique("meters", self.meters)
+        check_lines(self.meters)
+        meters = [meter.id for meter in self.meters if meter.role == "production"]
+        if not meters:
+            raise WrongKeyError(("meters",), "has no production meter. Add one, if only by its id: - {id: inverter}")
         weather = _check_unique("weather", self.weather)
         for index, array in enumerate(self.arrays):
             if self.meter_of(array) not in meters:
-                fault = f"is {array.meter}, which is not under `meters`" if array.meter else "is missing"
+                role = " as a production meter" * any(meter.id == array.meter for meter in self.meters)
+                fault = f"is {array.meter}, which is not under `meters`{role}" if array.meter else "is missing"
                 raise WrongKeyError(("arrays", index, "meter"), f"{fault}. {suggest(array.meter or '', meters)}")
             for source in array.weather:
                 if source not in weather:
                     complaint = f"names {source}, which is not under `weather`. {suggest(source, weather)}"
                     raise WrongKeyError(("arrays", index, "weather"), complaint)
+        ports = {meter.connect.host for meter in self.meters if meter.connect and meter.connect.scheme == "rtu"}
+        for index, station in enumerate(self.weather):
+            if station.connect and station.connect.host in ports:
+                complaint = "is a meter's serial port, which two services cannot share. Use a second port or a gateway."
+                raise WrongKeyError(("weather", index, "connect"), complaint)
         return self
 
 
