@@ -176,3 +176,17 @@ def test_a_connection_on_which_nothing_answers_is_replaced():
                 line.read(1, "holding", range(1))
         line.timeout = 5
         assert line.read(1, "holding", range(1)) == [7]
+
+
+def test_a_lost_frame_on_a_line_with_no_spare_time_costs_one_reading_and_no_status():
+    def slow(table, span):
+        time.sleep(0.06)
+        return sdm120()(table, span)
+
+    answers = iter([sdm120(), sdm120(), Switched()])
+    devices = {1: lambda *request: next(answers, sdm120())(*request), 2: slow}
+    with serve(address := loopback(), devices):
+        meters = [entry(address, "busy", unit=2), entry(address)]
+        with Reader(meters) as reader:
+            eventually(lambda: len(reader.readings()) >= 3, timeout=15)
+    assert reader.states() == ["online"]

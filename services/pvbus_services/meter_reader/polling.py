@@ -21,8 +21,10 @@ from pvbus_services.meter_reader.readings import reading_fields
 
 MARGIN = 0.05
 """[s] Spare time on the line that is left unused, and the least that is worth using."""
-FAIR_HEARING = 300.0
-"""[s] Where spare time is always short, an absent device gets its whole timeout this often, at the others' cost."""
+FAIR_WAIT = 0.5
+"""[s] A wait that gives a device a fair chance to answer, unless it is known to be slower."""
+FAIR_HEARING = 30.0
+"""[s] Where spare time is always shorter than that, one absent device gets it this often, at the others' cost."""
 
 _REPLAY_BATCH = 100
 
@@ -50,15 +52,24 @@ class _Polled:
     meter: Meter
     due: datetime
     sleeps: bool
-    fairly_heard: float
-    """When it last had at least half of its timeout, on the monotonic clock."""
     tried: float = 0.0
+    fairly_tried: float = 0.0
+    """When it last had a fair wait, on the monotonic clock."""
     device: Device | None = None
     has_answered: bool = False
     had_power: bool = True
     failures: int = 0
     slowest: float = 0.0
     """[s] The longest that it has taken over a request."""
+
+    @property
+    def lost_one_frame(self) -> bool:
+        """That is no news, and must not cost it its place."""
+        return self.has_answered and self.failures == 1
+
+    @property
+    def fair_wait(self) -> float:
+        return min(self.meter.modbus.timeout, max(FAIR_WAIT, 2 * self.slowest))
 
 
 class Poller:
@@ -69,7 +80,9 @@ class Poller:
         self._clock = clock
         self._presence = presence
         self._line = open_line(meters)
-        self._all = [_Polled(meter, clock.now(), meter.modbus.sleeps, time.monotonic()) for meter in meters]
+        self._all = [_Polled(meter, clock.now(), meter.modbus.sleeps) for meter in meters]
+        self._shortest_interval = min(meter.poll_interval for meter in meters)
+        self._hearing_due = time.monotonic() + FAIR_HEARING
 
     def batches(self, stop: threading.Event) -> Iterator[list[Reading]]:
         batch: list[Reading] = []
@@ -101,8 +114,8 @@ class Poller:
         timeout = polled.meter.modbus.timeout
         if len(self._all) == 1 or not self._clock.is_live:
             return timeout
-        pace = min(other.meter.poll_interval for other in self._all if other is not polled)
-        return min(timeout, max(pace / 2, 2 * polled.slowest))
+        needed = 2 * polled.slowest if polled.has_answered else FAIR_WAIT
+        return min(timeout, max(self._shortest_interval / 2, needed))
 
     def _try_one_absent(self, wake_up: datetime) -> list[Reading]:
         now = self._clock.now()
@@ -111,34 +124,31 @@ class Poller:
             return []
         next_round = min((polled.due for polled in self._all if self._is_expected(polled)), default=None)
         spare = (next_round - now).total_seconds() - MARGIN if next_round else math.inf
-        neglected = min(absent, key=lambda polled: polled.fairly_heard)
-        if time.monotonic() - neglected.fairly_heard > FAIR_HEARING:
-            return self._poll(neglected, neglected.meter.modbus.timeout)
-        polled = min(absent, key=lambda polled: polled.tried)
-        timeout = polled.meter.modbus.timeout
-        # A scrap at the end of the spare time is not worth a turn: the next round leaves more.
-        if next_round and spare < min(timeout, max(MARGIN, self._shortest_interval / 4)):
-            for waiting in absent:
+        polled = min(absent, key=lambda polled: (not polled.lost_one_frame, polled.fairly_tried))
+        if time.monotonic() > self._hearing_due or (polled.lost_one_frame and spare < polled.fair_wait / 2):
+            is_late_anyway = spare <= -MARGIN
+            patience = math.inf if is_late_anyway else max(spare, polled.fair_wait)
+        elif next_round and spare < min(FAIR_WAIT, max(MARGIN, self._shortest_interval / 4)):
+            for waiting in absent:  # a scrap of time is not worth a turn: the next round leaves more
                 waiting.due = next_round
             return []
-        return self._poll(polled, min(timeout, spare))
-
-    @property
-    def _shortest_interval(self) -> float:
-        return min(polled.meter.poll_interval for polled in self._all)
+        else:
+            polled, patience = min(absent, key=lambda polled: polled.tried), spare
+        if patience >= polled.fair_wait:
+            polled.fairly_tried = time.monotonic()
+            self._hearing_due = polled.fairly_tried + FAIR_HEARING
+        return self._poll(polled, min(patience, polled.meter.modbus.timeout))
 
     def _poll(self, polled: _Polled, patience: float) -> list[Reading]:
         meter, started = polled.meter, self._clock.now()
         self._line.timeout, polled.tried = patience, time.monotonic()
-        if patience >= meter.modbus.timeout / 2 or not polled.failures:
-            polled.fairly_heard = polled.tried
         # It may wake a moment early, but a clock that was set back must not leave it waiting for the old time.
         polled.due = next_tick(max(started, min(polled.due, started + timedelta(seconds=MARGIN))), meter.poll_interval)
         try:
             return self._read(polled)
         except DeviceError as error:
             polled.device, polled.failures = None, polled.failures + 1
-            if polled.failures > 1 or not polled.has_answered:  # one lost frame is no news
+            if not polled.lost_one_frame:
                 self._presence.failed(meter.id, str(error), polled.sleeps and not _is_misconfigured(polled, error))
             return []
 
