@@ -28,6 +28,7 @@ class Presence:
         self._log = log
         self._lock = threading.Lock()
         self._latest: dict[str, Status] = {}
+        self._checked = clock.now()
         self._identities: dict[str, str] = {}
         self._unsent: list[Status] = []
 
@@ -49,7 +50,9 @@ class Presence:
 
     def take(self) -> list[Status]:
         """The changes since the last call, and the heartbeats that are due."""
-        self._renew(older_than=HEARTBEAT)
+        if abs(((now := self._clock.now()) - self._checked).total_seconds()) >= 1:  # this is called for every burst
+            self._checked = now
+            self._renew(older_than=HEARTBEAT)
         with self._lock:
             unsent, self._unsent = self._unsent, []
         return unsent
