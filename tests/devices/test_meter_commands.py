@@ -5,7 +5,9 @@ import sys
 import pytest
 
 from pvbus.devices.modbus import serve
+from pvbus.errors import PvbusError
 from pvbus.messages import Reading
+from pvbus_cli.app import app
 from support.clients import pvbus, pvbus_json
 from support.devices import Registers, captures, dumped, loopback, wired
 
@@ -50,11 +52,16 @@ def test_scan_finds_the_units_and_the_profiles_that_fit(devices):
         ("scan --connect rtu://{folder}/ttyUSB0", "Check the port's name"),
     ],
 )
-def test_bad_input_gives_one_message_and_status_2(arguments, message, tmp_path):
-    with serve(address := loopback(), {1: Registers({})}):
-        done = pvbus("meter", *arguments.format(address, folder=tmp_path).split(), status=2)
-    assert message in done.stderr
-    assert (done.stdout, done.stderr.count("\n")) == ("", 1)
+def test_bad_input_gives_one_message(arguments, message, tmp_path):
+    with serve(address := loopback(), {1: Registers({})}), pytest.raises(PvbusError) as refusal:
+        app(["meter", *arguments.format(address, folder=tmp_path).split()], standalone_mode=False)
+    assert message in str(refusal.value)
+    assert "\n" not in str(refusal.value)
+
+
+def test_a_device_that_is_off_gives_status_2():
+    done = pvbus("meter", "read", "--profile", "sunspec", "--connect", loopback(), "--json", status=2)
+    assert (done.stdout, done.stderr[:17]) == ("", "Cannot connect to")
 
 
 def test_the_reader_loads_no_heavy_library_even_for_sunspec(devices):

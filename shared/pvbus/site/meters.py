@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from pvbus.devices import Address, MqttProfile, Profile, SunSpec, load_modbus_profile, load_mqtt_profile
 from pvbus.devices.device import Delay, Role, Timeout
@@ -32,7 +32,7 @@ _MODBUS_ONLY = ("connect", "unit", "poll_interval", "word_order", "connect_delay
 
 
 def _profile(name: object, info: ValidationInfo) -> AnyProfile | None:
-    if isinstance(name, AnyProfile):
+    if name is None or isinstance(name, AnyProfile):
         return name
     if "topic" not in info.data:  # it is wrong, and that is reported
         return None
@@ -56,7 +56,7 @@ class Meter(Section):
     """It measures `production`, the `grid` connection or a `load`."""
     topic: Topic | None = None
     """The MQTT topic of a device that publishes by itself, such as tele/plug/SENSOR."""
-    profile: Annotated[AnyProfile | None, PlainValidator(_profile)] = None
+    profile: Annotated[AnyProfile | None, BeforeValidator(_profile)] = None
     """The name of a built-in device profile, such as sunspec or sdm630, or the path of your own."""
     connect: Annotated[Address, BeforeValidator(_address)] | None = None
     """Where the device is, such as tcp://192.0.2.10:502."""
