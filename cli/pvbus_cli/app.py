@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pvbus.errors import PvbusError
-from pvbus_cli.commands import analyze, demo, doctor, grafana, importing, init, report, run
+from pvbus_cli.commands import analyze, demo, doctor, grafana, importing, init, model, report, run
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo.demo)
@@ -18,6 +18,7 @@ app.command()(run.run)
 app.command("import")(importing.import_files)
 app.command()(analyze.analyze)
 app.command()(report.report)
+app.add_typer(model.model, name="model")
 app.add_typer(grafana.grafana, name="grafana")
 
 

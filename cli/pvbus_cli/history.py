@@ -33,7 +33,7 @@ def read_history(site: Site, paths: Sequence[Path], about: FileOptions) -> Histo
     readings, weather = defaultdict(list), defaultdict(list)
     for path in paths:
         declared = next((s for s in site.weather if s.file and s.file.resolve() == path.resolve()), None)
-        table = read_table(path, site.site.zone, _table_options(about, declared))
+        table = read_table(path, site.site.zone, table_options(about, declared))
         say("\n  ".join([f"{path}:", *table.notes]))
         for source, rows in _by_source(path, table.frame, Reading, meters, about.meter):
             readings[source].append(rows)
@@ -48,7 +48,7 @@ def read_history(site: Site, paths: Sequence[Path], about: FileOptions) -> Histo
     )
 
 
-def _table_options(about: FileOptions, declared: TableOptions | None) -> TableOptions:
+def table_options(about: FileOptions, declared: TableOptions | None) -> TableOptions:
     """The command line's options, over those that the site file has for this very file."""
     given: dict[str, Any] = asdict(about)
     given |= {"columns": _pairs("--column", about.column), "units": _pairs("--unit", about.unit)}

@@ -1,0 +1,1 @@
+"""What the commands under `pvbus model` read, run and show."""
