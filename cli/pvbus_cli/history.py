@@ -61,7 +61,7 @@ def read_file(site: Site, path: Path, about: FileOptions, declared: WeatherSourc
     """One file's table, read with the options of the source that it is known to belong to."""
     candidates = [declared] if declared else [source for source in site.weather if about.weather in (None, source.id)]
     may_be_gallo = any(source.gallo for source in candidates)
-    table = read_table(path, site.site.zone, _table_options(about, declared), channels=may_be_gallo)
+    table = read_table(path, site.site.zone, table_options(about, declared), channels=may_be_gallo)
     say("\n  ".join([f"{path}:", *table.notes]))
     return table.frame
 
@@ -96,7 +96,7 @@ def _averaged(source: WeatherSource, samples: pd.DataFrame) -> pd.DataFrame:
     return means
 
 
-def _table_options(about: FileOptions, declared: TableOptions | None) -> TableOptions:
+def table_options(about: FileOptions, declared: TableOptions | None) -> TableOptions:
     """The command line's options, over those that the site file has for this very file."""
     given: dict[str, Any] = asdict(about)
     given |= {"columns": _pairs("--column", about.column), "units": _pairs("--unit", about.unit)}

@@ -1,124 +1,154 @@
 """The daily ledger: the reference energy minus the named losses is the measured energy."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, date, datetime, timedelta
-from typing import Any
-from zoneinfo import ZoneInfo
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
-import pandas as pd
 
-from pvbus.losses.bins import REFERENCE_FROM, bin_energy, fraction
-from pvbus.losses.reach import times_in_long_gaps
-from pvbus.messages import Ledger
-from pvbus.models.series import Values, column, seconds
-from pvbus.site import Array, Site
-from pvbus.site.days import ONE_DAY, day_start
+from pvbus.losses.bins import REFERENCE_FROM, Bins, fraction
+from pvbus.losses.days import BIN, BINS_AN_HOUR, Day
+from pvbus.losses.expectation import Expectation, weak_light
+from pvbus.losses.findings.standstill import Standstill
+from pvbus.messages import DayPower, Finding, Ledger
+from pvbus.models.calibration import Calibration
+from pvbus.models.learning import darkness
+from pvbus.models.series import Values
+from pvbus.site import Site
 
-BIN = 300
-"""[s] The step at which gaps in the meter's record are matched with those in the weather's."""
 CONTEXT = timedelta(hours=6)
-"""A day's ledger depends on no sample further than this outside the day, unless a counter spans a gap: see `reach`."""
+"""A day's bins depend on no sample further than this outside the day, unless a counter spans a gap: see `reach`."""
+POWER_STEP = 900  # s
 
 
-def daily_ledgers(
-    site: Site, meter: str, readings: pd.DataFrame, weather: Mapping[str, pd.DataFrame], record_end: datetime
-) -> list[Ledger]:
-    """A ledger for each array behind the meter, on each local day that has a sample or that a counter spans.
+@dataclass(frozen=True)
+class Verdict:
+    """All that was concluded of one meter's day."""
 
-    Days that end by `record_end` are complete.
-    """
-    zone = site.site.zone
-    records = [readings, *(weather[source] for source in site.weather_behind(meter) if source in weather)]
-    starts = np.concatenate([seconds(frame) for frame in records])
-    if not len(starts):
-        return []
-    intervals = np.concatenate([column(frame, "interval") for frame in records])
-    ends = starts + np.maximum(intervals - 0.001, 0)
-    days = _days_holding(np.concatenate([starts, ends, times_in_long_gaps(readings)]), zone)
-    edges, day_of_bin = _bins_of(days, zone)
+    site: Site
+    day: Day
+    calibration: Calibration | None
+    band: float
+    model_errors: dict[str, float]
+    expected: Expectation
+    """Of the clean plant, from earlier days alone."""
+    as_it_was: Expectation
+    """With its dirt, and with a limit that this day may have been the first to show."""
+    soiling: float
+    standstill: Standstill
+    findings: list[Finding]
 
-    arrays = {array.id: array for array in site.arrays}
-    return [
-        _ledger(site, arrays[array_id], days[day], sums, record_end)
-        for array_id, bins in bin_energy(site, meter, readings, weather, edges).items()
-        for day, sums in _matched(bins).groupby(day_of_bin).sum().to_dict("index").items()
-        if day >= 0
-    ]
+    def ledgers(self) -> Iterator[Ledger]:
+        """Losses are named only for the time that both the meter and the weather cover."""
+        day, start = self.day, datetime.fromtimestamp(self.day.time[0], UTC)
+        for row, (array, model, energy) in enumerate(zip(day.arrays, day.models, self._energies(), strict=True)):
+            both = np.minimum(day.metered, model["modelled"])
+            of_model, matched = fraction(both, model["modelled"]), energy * fraction(both, day.metered)
+            # Whole watt-hours add up exactly.
+            wh, matched_wh, reference = round(energy.sum()), round(matched.sum()), round(model["reference"].sum())
+            matched_reference = round(model["reference"] @ of_model)
+            losses = {cause: round(bins @ of_model) for cause, bins in self._losses(row, energy).items()}
+            losses["no_data"] = (reference - matched_reference) - (wh - matched_wh)
+            losses["unexplained"] = reference - sum(losses.values()) - wh
+            expected = round(self.expected.energy[row].sum()) / 1000 if model["modelled"].any() else None
+            band = self.band * darkness(1000 * (expected or 0) / array.peak_power)
+            heat = fraction(model["temperature"], model["reference"] - model["reflection"])
+            corrected = (model["reference"] * (1 - heat)) @ of_model
+            yield Ledger(
+                site=self.site.id,
+                source=array.id,
+                time=start,
+                interval=len(day.time) * BIN,
+                date=day.date,
+                complete=day.complete,
+                energy_kwh=wh / 1000,
+                reference_kwh=reference / 1000,
+                expected_kwh=expected,
+                expected_low_kwh=expected and round(expected * max(1 - band, 0), 3),
+                expected_high_kwh=expected and round(expected * (1 + band), 3),
+                losses_kwh={cause: loss / 1000 for cause, loss in losses.items()},
+                final_yield=round(wh / array.peak_power, 4),
+                reference_yield=round(reference / array.peak_power, 4),
+                performance_ratio=ratio(matched_wh, matched_reference),
+                matched_energy_kwh=matched_wh / 1000,
+                matched_reference_kwh=matched_reference / 1000,
+                weather_kwh=_by_source(model, reference),
+                corrected_reference_kwh=round(corrected) / 1000 if "temperature" in losses else None,
+                implied_yield=self._implied(row, matched_wh, of_model, reference / array.peak_power),
+                sunlit_hours=round(self.standstill.sunlit.sum() / BINS_AN_HOUR, 3),
+                outage_hours=round((self.standstill.sunlit & self.standstill.outage).sum() / BINS_AN_HOUR, 3),
+                price=self.site.tariff.price if self.site.tariff else None,
+                model=None if expected is None else self.calibration.curve.model.name if self.calibration else "nominal",
+                model_errors=self.model_errors,
+                findings=self.findings,
+            )
+
+    def powers(self) -> Iterator[DayPower]:
+        day, start = self.day, datetime.fromtimestamp(self.day.time[0], UTC)
+        for array, model, energy, expected in zip(
+            day.arrays, day.models, self._energies(), self.expected.energy, strict=True
+        ):
+            yield DayPower(
+                site=self.site.id,
+                source=array.id,
+                time=start,
+                interval=POWER_STEP,
+                measured=_mean_power(energy * day.resolved, day.metered * day.resolved),
+                expected=_mean_power(expected, model["modelled"]),
+            )
+
+    def _energies(self) -> Values:
+        """[Wh] Arrays share their meter's energy as the model says that they should."""
+        day, expected = self.day, self.expected
+        model_can_tell = (expected.total > 0) & (day.modelled > 0)
+        weights = np.where(model_can_tell, expected.energy, [[array.peak_power] for array in day.arrays])
+        return np.asarray(day.energy * weights / weights.sum(axis=0))
+
+    def _losses(self, row: int, energy: Values) -> Bins:
+        """[Wh] Those that the day's inputs reveal."""
+        model, calibration = self.day.models[row], self.calibration
+        if not model["modelled"].any():
+            return {}
+        losses = {cause: model[cause] for cause in ("reflection", "inverter")}
+        if not np.isnan(model["temp_module"]).all():
+            losses["temperature"] = model["temperature"]
+        if calibration:
+            nominal, clean = model["ac_power"] + model["clipping"], calibration.baseline / (1 - self.soiling)
+            losses["baseline"] = nominal * (1 - clean)
+            if self.day.has_sensor:  # other weather data err most in weak light
+                losses["low_light"] = nominal * clean * weak_light(self.day, calibration)
+        if self.soiling:
+            losses["soiling"] = self.as_it_was.unclipped[row] * self.soiling / (1 - self.soiling)
+        if self.as_it_was.has_limit:
+            losses["clipping"] = self.as_it_was.unclipped[row] - self.as_it_was.energy[row]
+        shortfall = (self.as_it_was.energy[row] - energy) * self.day.comparable
+        if self.standstill.sunlit.any():
+            losses["outage"] = shortfall * self.standstill.outage
+        if self.standstill.snow.any():
+            losses["snow"] = shortfall * self.standstill.snow
+        return losses
+
+    def _implied(self, row: int, energy: float, of_model: Values, reference_yield: float) -> float | None:
+        """The model run backwards, after Grosso's thesis, 2023: (3-31). Only a running plant can tell."""
+        expected = self.as_it_was.energy[row] @ of_model
+        is_running = expected > 0 and not (self.standstill.outage | self.standstill.snow).any()
+        return round(reference_yield * energy / expected, 4) if is_running else None
 
 
-def end_of_record(frames: Iterable[pd.DataFrame]) -> datetime:
-    """The end of the latest sample."""
-    return datetime.fromtimestamp(max(seconds(frame)[-1] + column(frame, "interval")[-1] for frame in frames), UTC)
+def ratio(part: float, whole: float) -> float | None:
+    """None where the whole is 0."""
+    return round(part / whole, 4) if whole > 0 else None
 
 
-def _days_holding(times: Values, zone: ZoneInfo) -> list[date]:
-    quarter_hours = np.unique(times // 900) * 900  # every time zone's offset is a multiple of this
-    return sorted({datetime.fromtimestamp(time, zone).date() for time in quarter_hours.tolist()})
+def _mean_power(energy: Values, covered: Values) -> list[float | None]:
+    step = np.arange(len(energy)) * BIN // POWER_STEP
+    sums, hours = np.bincount(step, energy).tolist(), (np.bincount(step, covered) / BINS_AN_HOUR).tolist()
+    return [round(wh / h, 1) if h > 0 else None for wh, h in zip(sums, hours, strict=True)]
 
 
-def _bins_of(days: Sequence[date], zone: ZoneInfo) -> tuple[Values, Iterable[int]]:
-    """The bins' edges, and for each bin its day's position; -1 for a bin that spans days with no data."""
-    starts = np.array([day_start(day, zone).timestamp() for day in days])
-    ends = np.array([day_start(day + ONE_DAY, zone).timestamp() for day in days])
-    edges = np.union1d(np.concatenate([np.arange(*bounds, BIN) for bounds in zip(starts, ends, strict=True)]), ends)
-    position = np.searchsorted(starts, edges[:-1], side="right") - 1
-    return edges, np.where(edges[:-1] < ends[position], position, -1)
-
-
-def _matched(bins: pd.DataFrame) -> pd.DataFrame:
-    """Losses are named only for the time that both the meter and the weather cover."""
-    metered, modelled = bins["metered"].to_numpy(), bins["modelled"].to_numpy()
-    both = np.minimum(metered, modelled)
-    of_model = fraction(both, modelled)
-    return bins.assign(
-        matched_energy=bins["energy"] * fraction(both, metered),
-        matched_reference=bins["reference"] * of_model,
-        **{cause: bins[cause] * of_model for cause in ("reflection", "temperature", "inverter", "clipping")},
-    )
-
-
-def _ledger(site: Site, array: Array, day: date, sums: dict[str, Any], record_end: datetime) -> Ledger:
-    wh = {name: round(value) for name, value in sums.items()}  # whole watt-hours add up exactly
-    has_weather = sums["modelled"] > 0
-    revealed = {
-        "reflection": has_weather,
-        "temperature": sums["with_temperature"] > 1e-6,
-        "inverter": has_weather,
-        "clipping": has_weather and array.inverter.max_power is not None,
-    }
-    losses = {cause: wh[cause] for cause, is_revealed in revealed.items() if is_revealed}
-    losses["no_data"] = (wh["reference"] - wh["matched_reference"]) - (wh["energy"] - wh["matched_energy"])
-    losses["unexplained"] = wh["reference"] - sum(losses.values()) - wh["energy"]
-    start, end = day_start(day, site.site.zone), day_start(day + ONE_DAY, site.site.zone)
-    return Ledger(
-        site=site.id,
-        source=array.id,
-        time=start,
-        interval=(end - start).total_seconds(),
-        date=day,
-        complete=record_end >= end,
-        energy_kwh=wh["energy"] / 1000,
-        reference_kwh=wh["reference"] / 1000,
-        expected_kwh=wh["ac_power"] / 1000 if has_weather else None,
-        losses_kwh={cause: loss / 1000 for cause, loss in losses.items()},
-        final_yield=round(wh["energy"] / array.peak_power, 4),
-        reference_yield=round(wh["reference"] / array.peak_power, 4),
-        performance_ratio=performance_ratio(wh["matched_energy"], wh["matched_reference"]),
-        matched_energy_kwh=wh["matched_energy"] / 1000,
-        matched_reference_kwh=wh["matched_reference"] / 1000,
-        weather_kwh=_by_source(sums, wh["reference"]),
-    )
-
-
-def _by_source(sums: dict[str, Any], reference: int) -> dict[str, float]:
+def _by_source(model: Bins, reference: int) -> dict[str, float]:
     """[kWh] The sources' parts of the reference [Wh], rounded so that they add up to it exactly."""
-    parts = {name.removeprefix(REFERENCE_FROM): round(wh) for name, wh in sums.items() if REFERENCE_FROM in name}
+    parts = {name.removeprefix(REFERENCE_FROM): round(wh.sum()) for name, wh in model.items() if REFERENCE_FROM in name}
     if parts:
         parts[max(parts, key=parts.__getitem__)] += reference - sum(parts.values())
     return {source: wh / 1000 for source, wh in parts.items() if wh}
-
-
-def performance_ratio(energy: float, reference: float) -> float | None:
-    """After IEC 61724-1: final yield over reference yield. None with no light to compare with."""
-    return round(energy / reference, 4) if reference > 0 else None

@@ -5,7 +5,7 @@ from pvbus.messages.forecast import Forecast
 from pvbus.messages.measurements import Measurement, Reading, Weather
 from pvbus.messages.operations import Alert, Status, Stored
 from pvbus.messages.plant import ArrayInfo, DayPower
-from pvbus.messages.results import CAUSES, Expected, Ledger
+from pvbus.messages.results import CAUSES, Expected, Finding, Ledger, Outlook
 from pvbus.messages.wire import KINDS, MessageError, decode, digest, encode, topic_filter
 
 __all__ = [
@@ -15,11 +15,13 @@ __all__ = [
     "ArrayInfo",
     "DayPower",
     "Expected",
+    "Finding",
     "Forecast",
     "Ledger",
     "Measurement",
     "Message",
     "MessageError",
+    "Outlook",
     "Reading",
     "Status",
     "Stored",

@@ -58,3 +58,7 @@ class Alert(Message):
     """An alert opens once and closes itself."""
     message: str = Field(max_length=2000)
     """What happened and what to check."""
+    lost_kwh: Quantity | None = None
+    """What it has cost so far, if that can be told."""
+    lost_money: Quantity | None = None
+    """The same in the currency of the site's tariff."""

@@ -11,13 +11,13 @@ from pvbus.messages.forecast import Forecast
 from pvbus.messages.measurements import Reading, Weather
 from pvbus.messages.operations import Alert, Status, Stored
 from pvbus.messages.plant import ArrayInfo, DayPower
-from pvbus.messages.results import Expected, Ledger
+from pvbus.messages.results import Expected, Ledger, Outlook
 
 PREFIX = "pvbus/v1"
 MAX_PAYLOAD_BYTES = 256 * 1024
 KINDS: dict[str, type[Message]] = {
     model.KIND: model
-    for model in (Reading, Weather, Forecast, Expected, Ledger, DayPower, ArrayInfo, Alert, Stored, Status)
+    for model in (Reading, Weather, Forecast, Expected, Ledger, Outlook, DayPower, ArrayInfo, Alert, Stored, Status)
 }
 
 _TOPIC = re.compile(f"{PREFIX}/({ID_PATTERN})/([a-z_]+)/({ID_PATTERN})")

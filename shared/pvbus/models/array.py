@@ -4,26 +4,26 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from pvlib import inverter, pvsystem, temperature
+from pvlib import inverter, pvsystem
 
+from pvbus.models.inverter import QuadraticInverter
 from pvbus.models.irradiance import Plane, in_plane
 from pvbus.models.quality import judge, without_flagged
 from pvbus.models.series import Values, column, or_else, seconds
+from pvbus.models.temperature import modelled_temperature
 from pvbus.site import Array, Site
 
 LONGEST_MEAN = 3 * 3600
 """[s] The sun moves too far in a longer mean for its light to be placed."""
 AMBIENT_HOLD = 3600
 """[s] How long after its end a sample of temperature or wind still describes the air."""
-CALM = 1.0
-"""[m/s] The wind where none is given."""
 
 
 def model_array(site: Site, array: Array, weather: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """The model for each sample of irradiance, by weather source, the best source first.
 
-    Columns: `interval` [s], `poa_global` [W/m2], `temp_module` [C], and in W: `reference`, then the losses
-    `reflection` and `temperature`, `dc_power`, the losses `inverter` and `clipping`, and `ac_power`.
+    Columns: `interval` [s], the fields of `InPlane`, `temp_air` and `temp_module` [C], and in W: `reference`, then the
+    losses `reflection` and `temperature`, `dc_power`, the losses `inverter` and `clipping`, and `ac_power`.
     Values that fail a quality check count as absent, so that another sensor or source takes over.
     """
     sources = [source for source in site.weather_of(array) if source in weather]
@@ -34,30 +34,31 @@ def model_array(site: Site, array: Array, weather: Mapping[str, pd.DataFrame]) -
 def model_trusted(site: Site, array: Array, weather: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """As `model_array`, of weather that has passed the checks. A row depends on no weather later than its own."""
     sources = {source: weather[source] for source in site.weather_of(array) if source in weather}
-    plane = Plane(array.tilt, array.azimuth, array.albedo)
+    plane = Plane(array.tilt, array.azimuth, array.albedo, array.tracker)
     models = {}
     for source, frame in sources.items():
-        light = in_plane(site.site, plane, frame, Plane(*site.sensor_plane(source), array.albedo))
+        light = in_plane(site.site, plane, frame, _sensor_plane(site, source, array.albedo))
         interval = column(frame, "interval")
         usable = ~np.isnan(light.poa_global) & (interval <= LONGEST_MEAN)
         poa_global, effective = light.poa_global[usable], light.effective[usable]
-        temp_module = module_temperature(seconds(frame)[usable], poa_global, list(sources.values()))
-        columns = {"interval": interval[usable], "poa_global": poa_global, "temp_module": temp_module}
+        times, everywhere = seconds(frame)[usable], list(sources.values())
+        temp_air = _latest(times, everywhere, "temp_air")
+        modelled = modelled_temperature(array, poa_global, temp_air, _latest(times, everywhere, "wind_speed"))
+        # A module warms and cools within minutes, so an old measurement of it is worse than the model.
+        temp_module = or_else(_latest(times, everywhere, "temp_module", hold=600), modelled)
+        columns = {name: values[usable] for name, values in light._asdict().items()}
+        columns |= {"interval": interval[usable], "temp_air": temp_air, "temp_module": temp_module}
         columns |= power_stages(array, poa_global, effective, temp_module)
         models[source] = pd.DataFrame(columns, index=frame.index[usable])
     return models
 
 
-def module_temperature(times: Values, poa_global: Values, weather: Sequence[pd.DataFrame]) -> Values:
-    """[C] As measured, else modelled from the air's, else NaN.
-
-    Faiman, "Assessing the outdoor operating temperature of photovoltaic modules", 2008, with its open-rack
-    coefficients.
-    """
-    wind_speed = or_else(_latest(times, weather, "wind_speed"), CALM)
-    modelled = temperature.faiman(poa_global, _latest(times, weather, "temp_air"), wind_speed)
-    # A module warms and cools within minutes, so an old measurement of it is worse than the model.
-    return or_else(_latest(times, weather, "temp_module", hold=600), modelled)
+def _sensor_plane(site: Site, source: str, albedo: float) -> Plane:
+    """The plane of a source's `poa_global`: as stated, else that of the first array that uses it."""
+    if stated := site.weather_source(source).plane:
+        return Plane(*stated, albedo)
+    host = next(array for array in site.arrays if source in site.weather_of(array))
+    return Plane(host.tilt, host.azimuth, albedo, host.tracker)
 
 
 def power_stages(array: Array, poa_global: Values, effective: Values, temp_module: Values) -> dict[str, Values]:
@@ -67,10 +68,7 @@ def power_stages(array: Array, poa_global: Values, effective: Values, temp_modul
     dc_power = np.maximum(
         pvsystem.pvwatts_dc(effective, or_else(temp_module, 25.0), array.peak_power, array.gamma_pmp / 100), 0
     )
-    rated_input = (array.inverter.max_power or array.peak_power) / array.inverter.efficiency
-    load = np.minimum(dc_power, rated_input)
-    output = inverter.pvwatts(load, rated_input, array.inverter.efficiency)
-    unclipped = dc_power * np.divide(output, load, out=np.zeros_like(load), where=load > 0)
+    unclipped = _converted(array, dc_power)
     ac_power = np.minimum(unclipped, array.inverter.max_power or np.inf)
     return {
         "reference": reference,
@@ -81,6 +79,17 @@ def power_stages(array: Array, poa_global: Values, effective: Values, temp_modul
         "clipping": unclipped - ac_power,
         "ac_power": ac_power,
     }
+
+
+def _converted(array: Array, dc_power: Values) -> Values:
+    """[W] Before clipping: by the inverter's own curve if the site file has it, else by that of PVWatts."""
+    if array.inverter.curve:
+        return QuadraticInverter.for_array(array).unclipped(dc_power)
+    rated_input = (array.inverter.max_power or array.peak_power) / array.inverter.efficiency
+    load = np.minimum(dc_power, rated_input)
+    output = inverter.pvwatts(load, rated_input, array.inverter.efficiency)
+    efficiency: Values = np.divide(output, load, out=np.zeros_like(load), where=load > 0)
+    return dc_power * efficiency
 
 
 def _latest(times: Values, weather: Sequence[pd.DataFrame], name: str, hold: float = AMBIENT_HOLD) -> Values:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from pvlib import iam, irradiance, solarposition
+from pvlib import iam, irradiance, solarposition, tracking
 
 from pvbus.models.series import Values, column, or_else, seconds
 from pvbus.site import Place
+from pvbus.site.plant import Tracker
 
 LOWEST_BEAM_ZENITH = 87.0
 """[degrees] Nearer to the horizon, beam irradiance cannot be told from horizontal measurements."""
@@ -20,6 +21,22 @@ class Plane(NamedTuple):
     azimuth: float
     """[degrees east of north]"""
     albedo: float
+    tracker: Tracker | None = None
+    """If it has one, `tilt` and `azimuth` are those of the modules at rest."""
+
+    def facing(self, sun: "Sun") -> tuple[Values | float, Values | float]:
+        """Tilt and azimuth [degrees] with the sun there. Backtracking is after Lorenzo, Narvarte and Munoz, 2011."""
+        if not (tracker := self.tracker):
+            return self.tilt, self.azimuth
+        if tracker.axis == "two":
+            return np.minimum(sun.zenith, tracker.max_angle or 90), sun.azimuth
+        if tracker.axis == "vertical":
+            return self.tilt, sun.azimuth
+        limit, spacing = tracker.max_angle or 60, tracker.ground_coverage
+        turned = tracking.singleaxis(
+            sun.zenith, sun.azimuth, self.tilt, self.azimuth, limit, backtrack=bool(spacing), gcr=spacing or 0.1
+        )
+        return or_else(turned["surface_tilt"], self.tilt), or_else(turned["surface_azimuth"], self.azimuth)
 
 
 class Sun(NamedTuple):
@@ -48,13 +65,18 @@ class InPlane(NamedTuple):
     poa_global: Values
     effective: Values
     """What is left after reflection at the glass."""
+    beam: Values
+    """The part of `poa_global` that comes straight from the sun."""
+    dni: Values
+    dhi: Values
+    """With `dni`, the sky that it was worked out from; 0 where it was measured in this plane."""
 
 
 def in_plane(place: Place, plane: Plane, weather: pd.DataFrame, sensor: Plane) -> InPlane:
     """Irradiance for each row of weather; NaN where the row cannot tell. `sensor` is the plane of its `poa_global`."""
     ghi, dni, dhi, measured = (np.maximum(column(weather, name), 0) for name in ("ghi", "dni", "dhi", "poa_global"))
     light = np.fmax(np.fmax(ghi, dni + dhi), measured)
-    result = InPlane(light * 0, light * 0)
+    result = InPlane(*(light * 0 for _ in InPlane._fields))
     if not (lit := light > 0).any():
         return result
     sun = sun_at(place, (seconds(weather) + column(weather, "interval") / 2)[lit])
@@ -64,10 +86,14 @@ def in_plane(place: Place, plane: Plane, weather: pd.DataFrame, sensor: Plane) -
     if on_sensor_alone.any():
         ghi[on_sensor_alone] = ghi_from_plane(sun.where(on_sensor_alone), sensor, measured[on_sensor_alone])
         dni[on_sensor_alone] = dhi[on_sensor_alone] = np.nan
-    poa_global, effective = transpose(sun, complete_sky(sun, ghi, dni, dhi), plane)
-    transmitted = np.divide(effective, poa_global, out=np.ones_like(effective), where=poa_global > 0)
-    result.poa_global[lit] = or_else(measured, poa_global) if sensor == plane else poa_global
-    result.effective[lit] = result.poa_global[lit] * transmitted
+    modelled = transpose(sun, complete_sky(sun, ghi, dni, dhi), plane)
+    is_measured = on_sensor_alone & (sensor == plane)
+    result.poa_global[lit] = poa_global = np.where(is_measured, measured, modelled.poa_global)
+    is_lit = modelled.poa_global > 0
+    scale = np.divide(poa_global, modelled.poa_global, out=np.zeros_like(poa_global), where=is_lit)
+    result.effective[lit] = np.where(is_lit, modelled.effective * scale, poa_global)
+    result.beam[lit] = modelled.beam * scale
+    result.dni[lit], result.dhi[lit] = modelled.dni * ~is_measured, modelled.dhi * ~is_measured
     return result
 
 
@@ -107,17 +133,18 @@ def transpose(sun: Sun, sky: Sky, plane: Plane) -> InPlane:
     transposition", 2024. Reflection: Martin and Ruiz, "Calculation of the PV modules angular losses under field
     conditions by means of an analytical model", 2001.
     """
-    angle = irradiance.aoi(plane.tilt, plane.azimuth, sun.zenith, sun.azimuth)
+    tilt, azimuth = plane.facing(sun)
+    angle = irradiance.aoi(tilt, azimuth, sun.zenith, sun.azimuth)
     beam = sky.dni * np.maximum(np.cos(np.radians(angle)), 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        perez = irradiance.perez_driesse(
-            plane.tilt, plane.azimuth, sky.dhi, sky.dni, sun.dni_extra, sun.zenith, sun.azimuth
-        )
+        perez = irradiance.perez_driesse(tilt, azimuth, sky.dhi, sky.dni, sun.dni_extra, sun.zenith, sun.azimuth)
     in_daylight = (sun.zenith < 90) & np.isfinite(perez)
-    diffuse = np.where(in_daylight, perez, irradiance.isotropic(plane.tilt, sky.dhi))
-    ground = irradiance.get_ground_diffuse(plane.tilt, sky.ghi, plane.albedo)
-    from_sky, from_ground = _diffuse_transmission(plane.tilt)
-    return InPlane(beam + diffuse + ground, beam * iam.martin_ruiz(angle) + diffuse * from_sky + ground * from_ground)
+    diffuse = np.where(in_daylight, perez, irradiance.isotropic(tilt, sky.dhi))
+    ground = irradiance.get_ground_diffuse(tilt, sky.ghi, plane.albedo)
+    tilts = [float(n) for n in range(0, 91, 15)] if plane.tracker else [plane.tilt]
+    from_sky, from_ground = (np.interp(tilt, tilts, one) for one in np.transpose([*map(_diffuse_transmission, tilts)]))
+    effective = beam * iam.martin_ruiz(angle) + diffuse * from_sky + ground * from_ground
+    return InPlane(beam + diffuse + ground, effective, beam, sky.dni, sky.dhi)
 
 
 def ghi_from_plane(sun: Sun, plane: Plane, poa_global: Values) -> Values:

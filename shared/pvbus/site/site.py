@@ -16,6 +16,13 @@ DEFAULT_METER = "meter"
 DEFAULT_WEATHER = "weather"
 
 
+class Tariff(Section):
+    price: float = Field(ge=0, le=1e6)
+    """What a produced kWh is worth to you, such as 0.25."""
+    currency: str = Field(default="EUR", pattern=r"^[A-Z]{3}$")
+    """The currency's code of three capitals, such as EUR."""
+
+
 class Site(Section):
     """One plant: where it is, its arrays, and the sources that measure them."""
 
@@ -27,6 +34,8 @@ class Site(Section):
     """List at least one meter, with its id, profile and connect; or leave the key out."""
     weather: list[WeatherSource] = Field(default_factory=lambda: [WeatherSource(id=DEFAULT_WEATHER)], min_length=1)
     """List at least one weather source, with its id and file; or leave the key out."""
+    tariff: Tariff | None = None
+    """It gives the `price` of a kWh and its `currency`."""
     home_assistant: bool = True
     """Set it to false to keep the site out of Home Assistant."""
 
@@ -57,13 +66,6 @@ class Site(Section):
 
     def weather_source(self, source_id: str) -> WeatherSource:
         return next(source for source in self.weather if source.id == source_id)
-
-    def sensor_plane(self, source_id: str) -> tuple[float, float]:
-        """Tilt and azimuth of a source's `poa_global`: as stated, else those of the first array that uses it."""
-        if plane := self.weather_source(source_id).plane:
-            return plane
-        array = next(array for array in self.arrays if source_id in self.weather_of(array))
-        return array.tilt, array.azimuth
 
     @model_validator(mode="after")
     def _references_hold(self) -> Self:

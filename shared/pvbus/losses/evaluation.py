@@ -1,0 +1,150 @@
+"""A site's days, one after another. Each is judged by what earlier days taught, and only then learned from."""
+
+import datetime as dt
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from pvbus.losses.days import Day, days_of
+from pvbus.losses.expectation import Expectation, expect, lesson
+from pvbus.losses.findings import shortfall
+from pvbus.losses.findings.casebook import Casebook
+from pvbus.losses.findings.clipping import Limit
+from pvbus.losses.findings.instruments import Instruments
+from pvbus.losses.findings.site_file import ClockWatch, judge_orientation, judge_rating
+from pvbus.losses.findings.standstill import Standstills
+from pvbus.losses.findings.trends import Trends
+from pvbus.losses.ledger import Verdict
+from pvbus.messages.frames import to_frame
+from pvbus.models.calibration import Curve
+from pvbus.models.learning import GOOD_SENSOR, HealthyDay, Learning, first_curves
+from pvbus.site import Site
+
+MEMORY_VERSION = 1
+"""Memory is only a short cut: one of another version is worked out again from the measurements."""
+LEAST_DAYS = 3
+"""The healthy days that it takes to tell a drop."""
+ORIENTATION_FIRST, ORIENTATION_EVERY = 10, 30
+"""In healthy days."""
+
+
+class Memory(BaseModel):
+    """All that one meter's earlier days have left behind."""
+
+    book: Casebook
+    last: dt.date | None = None
+    learning: Learning = Learning()
+    withheld: list[HealthyDay] = []
+    """Days that may be the first of a drop."""
+    limit: Limit = Limit()
+    standstills: Standstills = Standstills()
+    drop: shortfall.Drop = shortfall.Drop()
+    neighbours: shortfall.Neighbours = shortfall.Neighbours()
+    inputs: shortfall.Inputs = shortfall.Inputs()
+    trends: Trends = Trends()
+    clock: ClockWatch = ClockWatch()
+    instruments: Instruments = Instruments()
+
+
+class Evaluation:
+    def __init__(self, site: Site) -> None:
+        self.memories: dict[str, Memory] = {}
+        """By meter."""
+        self._site = site
+        self._starts: dict[str, dict[str, Curve]] = {}
+
+    def run(
+        self,
+        readings: Mapping[str, pd.DataFrame],
+        weather: Mapping[str, pd.DataFrame],
+        record_end: dt.datetime,
+        dates: Collection[dt.date] | None = None,
+    ) -> Iterator[list[Verdict]]:
+        """A verdict for each meter, on each day of the records or each of `dates`. They must follow any earlier run's."""
+        site = self._site
+        records = {m: days_of(site, m, readings.get(m, to_frame([])), weather, record_end) for m in site.array_meters}
+        for date in sorted({date for days in records.values() for date in days if dates is None or date in dates}):
+            today = {meter: days[date] for meter, days in records.items() if date in days}
+            indices = _indices(today)
+            yield [self._judge(meter, day, indices) for meter, day in today.items()]
+
+    def _judge(self, meter: str, day: Day, indices: Mapping[str, float]) -> Verdict:
+        memory = self._memory(meter, day)
+        book, learning, soiling = memory.book, memory.learning, memory.trends.soiling
+        calibration, band, errors = learning.calibration, learning.band, dict(learning.errors)
+        book.turn_page(day.end)
+        expected = expect(day, calibration, memory.limit.ceiling, clean=1 / (1 - soiling))
+        at_limit = memory.limit.judge(day)
+        as_it_was = expect(day, calibration, memory.limit.ceiling)
+        clipped = float((as_it_was.unclipped - as_it_was.energy).sum()) if day.modelled.any() else None
+        memory.limit.record(day, at_limit, clipped, book)
+        memory.instruments.judge(day, meter, book)
+        standstill = memory.standstills.judge(day, as_it_was.total, bool(calibration), learning.noise, book)
+        if case := book.get("soiling"):
+            book.note(case.kind, day.time[0], day.end, case.message, as_it_was.total.sum() * soiling / (1 - soiling))
+        if day.complete and not standstill.snow.any():
+            if not standstill.outage.any():
+                memory.clock.judge(day, book)
+                memory.inputs.judge(day, book)
+            self._learn(meter, day, as_it_was, ran=~standstill.outage, at_limit=at_limit)
+            others = [index for other, index in indices.items() if other != meter]
+            is_explained = standstill.outage.any() or book.has("underperformance", "lost_string")
+            if others and meter in indices and not is_explained:
+                memory.neighbours.judge(day, indices[meter], others, book)
+        errors = {name: round(error, 4) for name, error in errors.items()}
+        findings = list(book.cases)
+        return Verdict(self._site, day, calibration, band, errors, expected, as_it_was, soiling, standstill, findings)
+
+    def _learn(self, meter: str, day: Day, expected: Expectation, ran: np.ndarray, at_limit: np.ndarray) -> None:
+        memory = self.memories[meter]
+        book, drop = memory.book, memory.drop
+        taught = lesson(day, ran & ~at_limit & ~expected.is_clipped, trusts_times=not book.has("clock_shift"))
+        if taught and memory.trends.sensor_is_back(taught, book) and not drop.kind:
+            memory.learning, memory.drop, memory.withheld = Learning(), shortfall.Drop(), []
+            return
+        learning, compared = memory.learning, ran & day.comparable
+        should, energy = float(expected.total[compared].sum()), float(day.energy[compared].sum())
+        is_open_to_test = drop.kind or not book.has(*shortfall.KINDS)
+        if learning.count >= LEAST_DAYS and should > 0.3 * day.peak_power and is_open_to_test:
+            shortfall.against_the_model(day, should, energy, learning.noise, drop, book)
+        if book.has(*shortfall.KINDS):
+            memory.withheld = []
+            return
+        memory.withheld += [taught] if taught else []
+        if drop.days:
+            return
+        if meter not in self._starts and memory.withheld:
+            self._starts[meter] = first_curves(day.arrays)
+        for healthy in memory.withheld:
+            learning.learn(healthy, self._starts[meter])
+            if day.has_sensor or learning.noise < GOOD_SENSOR:
+                memory.trends.add(day, healthy, book)
+            if learning.count % ORIENTATION_EVERY == ORIENTATION_FIRST:
+                judge_orientation(day, learning, book)
+        memory.withheld = []
+        judge_rating(day, learning, book)
+
+    def _memory(self, meter: str, day: Day) -> Memory:
+        memory = self.memories.get(meter)
+        changes = [array.changed for array in day.arrays if array.changed]
+        if not memory or any(memory.last and memory.last < change <= day.date for change in changes):
+            subject = day.arrays[0].id if len(day.arrays) == 1 else meter
+            memory = self.memories[meter] = Memory(book=Casebook(subject=subject))
+        memory.last = day.date
+        return memory
+
+
+def _indices(today: Mapping[str, Day]) -> dict[str, float]:
+    """Each fully metered meter's energy over its nominal model's; or, on a day with no weather, over its peak power."""
+    whole = {
+        meter: day
+        for meter, day in today.items()
+        if (day.metered[day.zenith < 80] > 0.99).all() and day.energy.sum() > 0.3 * day.peak_power
+    }
+    if all(day.comparable[day.zenith < 80].all() and day.unclipped.any() for day in whole.values()):
+        return {meter: float(day.energy.sum() / day.total("ac_power").sum()) for meter, day in whole.items()}
+    if any(day.modelled.any() for day in whole.values()):
+        return {}
+    return {meter: float(day.energy.sum() / day.peak_power) for meter, day in whole.items()}

@@ -1,0 +1,191 @@
+"""Every power model, fitted side by side to a plant's healthy days, and scored on each day before it learns from it."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, PlainSerializer, PlainValidator
+
+from pvbus.models.calibration import UNCALIBRATED_BAND, Calibration, Conditions, Curve, nominal_power, pattern_terms
+from pvbus.models.power import MODELS, Points
+from pvbus.models.series import Values
+from pvbus.site import Array
+
+REMEMBERED_DAYS = 30
+FIRST_FIT, REFIT = 3, 7
+"""The models are fitted after so many healthy days, and then again after each so many."""
+TRIAL_DAYS = 10
+"""Until so many days are scored, the simplest model leads."""
+FULL_DAY = 4.0
+"""[Wh/Wp] The relative error of a darker day is larger, by the square root of the ratio."""
+FIRST_NOISE, LEAST_NOISE = 0.05, 0.012
+"""The standard deviation of a full day's relative error: before there is evidence, and at best."""
+GOOD_SENSOR = 0.035
+"""With less noise than this, the weather must be measured at the plant."""
+SHADED = 0.8
+"""An hour that is below this share of the usual efficiency is taken to be shaded."""
+
+SavedValues = Annotated[
+    Values, PlainValidator(lambda rows: np.array(rows, dtype=float)), PlainSerializer(lambda rows: rows.tolist())
+]
+
+
+class Hours(NamedTuple):
+    """The hours of daylight in which a plant ran, unclipped."""
+
+    irradiance: Values
+    temp_module: Values
+    hour: Values
+    beam: Values
+    nominal: Values
+    """The nominal model's energy [Wh/Wp]."""
+    energy: Values
+    """Measured [Wh/Wp]; negative where only the day's total is known."""
+    zenith: Values
+    azimuth: Values
+    dni: Values
+    dhi: Values
+    """With `dni`, the sky that the irradiance was worked out from; 0 if it was measured in the plane."""
+
+    @property
+    def conditions(self) -> Conditions:
+        return Conditions(*self[:4])
+
+    def where(self, chosen: np.ndarray) -> "Hours":
+        return Hours(*(values[chosen] for values in self))
+
+
+class HealthyDay(BaseModel):
+    date: dt.date
+    energy: float
+    """[Wh/Wp]"""
+    rows: SavedValues
+    """The fields of `Hours`."""
+    predicted: dict[str, float] = {}
+    """[Wh/Wp] By each curve as it is now."""
+
+    @property
+    def hours(self) -> Hours:
+        return Hours(*self.rows)
+
+
+class Learning(BaseModel):
+    days: list[HealthyDay] = []
+    count: int = 0
+    """Of all the days that it has learned from."""
+    curves: dict[str, Curve] = {}
+    errors: dict[str, float] = {}
+    """Each model's running mean of the absolute relative error of a full day."""
+    residuals: list[float] = []
+    """The leading model's relative errors on the last days, scaled to a full day."""
+    calibration: Calibration | None = None
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of a full day's relative error."""
+        errors = np.abs([*self.residuals, *[FIRST_NOISE / 1.48] * (8 - len(self.residuals))])
+        return max(1.48 * float(np.median(errors)), LEAST_NOISE)
+
+    @property
+    def band(self) -> float:
+        """The relative error that nine in ten full days stay within."""
+        if len(self.residuals) < TRIAL_DAYS:
+            return UNCALIBRATED_BAND
+        return float(np.quantile(np.abs(self.residuals), 0.9, method="weibull"))
+
+    def hours(self) -> Hours:
+        return Hours(*np.hstack([day.rows for day in self.days]))
+
+    def learn(self, day: HealthyDay, starts: Mapping[str, Curve]) -> None:
+        """`starts` are the plant's `first_curves`."""
+        self.curves = self.curves or dict(starts)
+        day.predicted = {name: _predict(curve, day.hours) for name, curve in self.curves.items()}
+        if self.calibration:
+            self._score(day, self.calibration.curve.model.name)
+        self.days = sorted([*self.days, day], key=lambda one: one.date)[-REMEMBERED_DAYS:]
+        self.count += 1
+        if self.count % REFIT == FIRST_FIT:
+            self._refit(starts)
+        self._calibrate()
+
+    def _score(self, day: HealthyDay, leader: str) -> None:
+        for name, predicted in day.predicted.items():
+            error = (day.energy / (predicted * self._level(name)) - 1) / darkness(day.energy)
+            if name == leader:
+                self.residuals = [*self.residuals, round(error, 5)][-REMEMBERED_DAYS:]
+            # A day on which the weather data were far off says nothing about the models.
+            error, mean = min(abs(error), 2 * self.noise), self.errors.get(name, 0.0)
+            self.errors[name] = mean + (error - mean) / min(self.count, REMEMBERED_DAYS)
+
+    def _level(self, name: str) -> float:
+        """A weighted median. The noisier the weather data, the more days it takes in."""
+        energy, predicted = np.array([(day.energy, day.predicted[name]) for day in self.days]).T
+        half_life = np.clip(3 * (self.noise / 0.02) ** 2, 2, 20)
+        weight = predicted**2 * 0.5 ** (np.arange(len(energy))[::-1] / half_life)
+        order = np.argsort(ratios := energy / predicted)
+        below = np.cumsum(weight[order]) - weight[order] / 2
+        return float(np.interp(weight.sum() / 2, below, ratios[order]))
+
+    def _refit(self, starts: Mapping[str, Curve]) -> None:
+        hours = self.hours()
+        age = np.repeat(np.arange(len(self.days))[::-1], [day.rows.shape[1] for day in self.days])
+        resolved, unshaded = hours.energy >= 0, hours.where(_is_unshaded(hours))
+        if len(unshaded.energy) < 10:
+            return
+        for name, first in starts.items():
+            light, heat = unshaded.irradiance, unshaded.temp_module
+            power = unshaded.energy / unshaded.nominal * nominal_power(light, heat, first.gamma_pmp)
+            curve = Curve(model=first.model.fit(Points.measured(light, heat, power)), gamma_pmp=first.gamma_pmp)
+            self.curves[name] = self._with_pattern(curve, hours.where(resolved), age[resolved])
+            totals = np.bincount(age, hours.nominal * self.curves[name].factor(hours.conditions))[::-1]
+            for day, total in zip(self.days, totals.tolist(), strict=True):
+                day.predicted[name] = max(total, 1e-9)
+
+    def _with_pattern(self, curve: Curve, hours: Hours, age: Values) -> Curve:
+        """Ridge regression of what the model leaves. Noisy weather data would fill a pattern with their own errors."""
+        predicted = np.maximum(hours.nominal * curve.factor(hours.conditions), 1e-9)
+        terms, weight = pattern_terms(hours.conditions), predicted * 0.5 ** (age / 15)
+        doubt = 0.3 * max(self.noise / 0.02, 1) ** 5 * np.eye(terms.shape[1])
+        left = np.minimum(hours.energy / predicted * predicted.sum() / hours.energy.sum() - 1, 1)
+        pattern = np.linalg.solve((terms.T * weight) @ terms + doubt, (terms.T * weight) @ left)
+        return curve.model_copy(update={"pattern": pattern.tolist()})
+
+    def _calibrate(self) -> None:
+        name = next(iter(self.curves))
+        if self.count > TRIAL_DAYS:
+            name = min(self.errors, key=self.errors.__getitem__)
+        curve, level, hours = self.curves[name], self._level(name), self.hours()
+        factor = level * curve.factor(hours.conditions)
+        bright = hours.irradiance >= np.quantile(hours.irradiance, 0.7)
+        scatter, predicted = UNCALIBRATED_BAND, hours.nominal * factor
+        if (known := (hours.energy >= 0) & (predicted > 0.02)).sum() >= 30:
+            scatter = np.quantile((np.abs(hours.energy - predicted) / np.sqrt(predicted + 1e-9))[known], 0.9)
+        self.calibration = Calibration(curve=curve, level=level, baseline=np.median(factor[bright]), scatter=scatter)
+
+
+def darkness(final_yield: float) -> float:
+    """How many times larger than a full day's the relative error is, on a day of this yield [Wh/Wp]."""
+    return float(np.sqrt(max(FULL_DAY / max(final_yield, 0.01), 1)))
+
+
+def _is_unshaded(hours: Hours) -> np.ndarray:
+    ratio = hours.energy / hours.nominal
+    usable: np.ndarray = (hours.energy > 0) & (hours.zenith < 80)
+    return usable & (ratio > SHADED * np.median(ratio[usable])) if usable.any() else usable
+
+
+def _predict(curve: Curve, hours: Hours) -> float:
+    return max(float(hours.nominal @ curve.factor(hours.conditions)), 1e-9)
+
+
+def first_curves(arrays: Sequence[Array]) -> dict[str, Curve]:
+    """The models of the largest array's modules, against the temperature coefficient of all the arrays together."""
+    largest = max(arrays, key=lambda array: array.peak_power)
+    gamma = float(np.average([array.gamma_pmp for array in arrays], weights=[array.peak_power for array in arrays]))
+    models = {name: kind.for_array(largest) for name, kind in MODELS.items()}
+    return {
+        name: Curve(model=replace(model, scale=model.scale / largest.peak_power), gamma_pmp=gamma)
+        for name, model in models.items()
+    }
