@@ -34,6 +34,7 @@ x-pvbus: &pvbus
     PVBUS_STORE_TOKEN: ${PVBUS_STORE_TOKEN:-}
     PVBUS_STORE_ORG: ${PVBUS_STORE_ORG:-}
     PVBUS_STORE_CA_FILE: ${PVBUS_STORE_CA_FILE:-}
+    PVBUS_WEBHOOK: ${PVBUS_WEBHOOK:-}
     PVBUS_OUTBOX_MB: ${PVBUS_OUTBOX_MB:-}
 
 # Services wait for no server: each keeps trying, and measures meanwhile.
@@ -77,6 +78,10 @@ services:
   recorder:
     <<: *service
     command: pvbus run site/site.yaml recorder --health-file /tmp/health
+
+  alerter:
+    <<: *service
+    command: pvbus run site/site.yaml alerter --health-file /tmp/health
 
   home-assistant:
     <<: *service

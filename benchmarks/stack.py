@@ -20,8 +20,7 @@ import pandas as pd
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from pvbus.bus.embedded import free_port
-from pvbus.losses.ledger import daily_ledgers
-from pvbus.losses.power import day_power
+from support.plants import daily_ledgers, verdicts
 from pvbus.messages import ArrayInfo, Reading
 from pvbus.messages.frames import to_messages
 from pvbus.settings import Settings
@@ -79,11 +78,12 @@ def dashboard(folder: Path, server: InfluxDB) -> None:
         frame(start, len(light), 60, ac_power=0.8 * light),
         frame(start, len(light), 60, poa_global=light),
     )
-    days = daily_ledgers(site, "meter", readings, {"weather": weather}, end)
+    judged = verdicts(site, readings, {"weather": weather}, end)
+    days = [day for verdict in judged for day in verdict.ledgers()]
     about = {"name": "Roof", "timezone": "Europe/Rome", "peak_power": 1e3, "meter": "meter", "behind_meter": "south"}
     with closing(open_store(Settings(store=server.url))) as store:
         store.write([*days, ArrayInfo(site="roof", source="south", time=end, **about)])
-        for power in day_power(site, "meter", readings, {"weather": weather}, days):
+        for power in (power for verdict in judged for power in verdict.powers()):
             store.write(power.points())
         for _, month in readings.groupby(pd.Grouper(freq="7D")):
             store.write(list(to_messages(Reading, "roof", "meter", month)))

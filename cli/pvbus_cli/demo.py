@@ -11,7 +11,7 @@ from pvbus.errors import InputError
 from pvbus.formats.tables import read_table
 from pvbus.settings import Settings, load_settings
 from pvbus.site import load_site
-from pvbus_cli.results import show_results, stored_history, stored_ledgers
+from pvbus_cli.results import show_results, stored_results
 from pvbus_cli.stack import Stack
 from pvbus_cli.terminal import progress, say
 
@@ -70,7 +70,7 @@ def replay_demo(out: Path, use_servers: bool, as_json: bool, page: Path) -> None
                 for name in ("meter-reader", "weather-ingester"):
                     stack.drain(name, lambda: show((clock.now() - start) / (end - start)))
             stack.drain("model-evaluator")
-            show_results(site, stored_ledgers(site, stack.store), stored_history(site, stack.store), as_json, page)
+            show_results(site, stored_results(site, stack.store), as_json, page)
 
 
 def _write_site_file(out: Path, power: Path, weather: Path) -> Path:

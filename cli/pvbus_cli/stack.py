@@ -13,7 +13,7 @@ from pvbus.site import Site
 from pvbus.state import State
 from pvbus.store import Store, open_store
 
-SERVICES = ("recorder", "model-evaluator", "home-assistant", "simulator", "weather-ingester", "meter-reader")
+SERVICES = ("recorder", "alerter", "model-evaluator", "home-assistant", "simulator", "weather-ingester", "meter-reader")
 """In the order in which they start: who listens comes before who speaks."""
 STALL = 30.0
 """[s] Work that makes no headway for this long has failed."""
@@ -87,6 +87,11 @@ class Stack(ExitStack):
                 from pvbus_services.model_evaluator import ModelEvaluator
 
                 return ModelEvaluator(self._site, self.store, self._state(name))
+            case "alerter":
+                from pvbus_services.alerter import Alerter
+
+                services = choose_services(self._site, [])
+                return Alerter(self._site, services, self._clock, self._state(name), self._settings.webhook)
             case "home-assistant":
                 from pvbus_services.home_assistant import HomeAssistant
 

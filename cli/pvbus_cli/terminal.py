@@ -16,7 +16,7 @@ def progress(title: str) -> Iterator[Callable[[float], None]]:
         from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True)) as bar:
+        with Progress(console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(title, total=1)
             yield lambda done: bar.update(task, completed=done)
         return

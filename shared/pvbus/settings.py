@@ -1,5 +1,6 @@
 """The `PVBUS_*` variables: where the broker, the store and Grafana are, and their secrets."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -46,9 +47,18 @@ class Settings(BaseSettings):
 
     open_meteo_key: SecretStr | None = None
 
+    webhook: SecretStr | None = None
+
     data_dir: Path = Path("pvbus-data")
     outbox_mb: float = Field(default=500, ge=0.1, le=1e6)
     """The most that each outbox may hold, in MB, is at least 0.1."""
+
+    @field_validator("webhook")
+    @classmethod
+    def _is_a_web_address(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not re.fullmatch(r"https?://[^\s/@]+(/[!-~]*)?", url.get_secret_value(), re.ASCII):
+            raise ValueError("write an http:// or https:// address, with no login before its host")
+        return url
 
     @field_validator("broker", "store", "grafana", "grafana_store")
     @classmethod

@@ -26,9 +26,12 @@ class State:
         return json.loads(row[0]) if row else None
 
     def update(self, values: Mapping[str, Any]) -> None:
-        rows = [(key, json.dumps(value)) for key, value in values.items()]
+        """All at once. None removes a key."""
+        rows = [(key, json.dumps(value)) for key, value in values.items() if value is not None]
+        gone = [(key,) for key, value in values.items() if value is None]
         with self._lock, self._database:
             self._database.executemany("INSERT OR REPLACE INTO state VALUES (?, ?)", rows)
+            self._database.executemany("DELETE FROM state WHERE key = ?", gone)
 
     def close(self) -> None:
         with self._lock:

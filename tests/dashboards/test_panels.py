@@ -7,7 +7,7 @@ from functools import partial
 
 import pytest
 
-from pvbus.losses.ledger import daily_ledgers
+from support.plants import daily_ledgers, verdicts
 from pvbus.messages import ArrayInfo, Expected, Status
 from pvbus.settings import Settings
 from pvbus.store import open_store
@@ -59,7 +59,7 @@ def test_an_old_reading_is_not_shown_as_the_power_now(show):
 @pytest.mark.parametrize(("days_ago", "shown"), [(0, 0.001), (1, None)])
 def test_today_is_the_site_s_today(show, zone, days_ago, shown):
     time = datetime.now(UTC) - timedelta(days_ago, 2)
-    days = daily_ledgers(make_site({"timezone": zone}), "meter", frame(time, 1, 1, ac_power=3600), {}, time)
+    days = daily_ledgers(make_site({"timezone": zone}), frame(time, 1, 1, ac_power=3600), {}, time)
     series = show("overview", days, zone).series("Energy today")
     assert series.get("measured", [[0, None]])[-1][1] == shown
 

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pvbus.clock import ReplayClock
-from pvbus.losses.ledger import daily_ledgers, end_of_record
-from pvbus.losses.power import mean_power
+from pvbus.losses.days import end_of_record
+from support.plants import daily_ledgers, verdicts
 from pvbus.messages import Ledger, Reading
 from pvbus.messages.frames import to_frame, to_messages
 from pvbus.settings import Settings
@@ -47,7 +47,7 @@ def without(readings, start, end):
 
 
 def ledgers(readings, **weather):
-    return daily_ledgers(SITE, "meter", readings, weather, end_of_record([readings]))
+    return daily_ledgers(SITE, readings, weather, end_of_record([readings]))
 
 
 def energies(readings):

@@ -7,7 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pvbus.losses.ledger import CONTEXT, daily_ledgers, end_of_record
+from pvbus.losses.ledger import CONTEXT
+from pvbus.losses.days import end_of_record
+from support.plants import daily_ledgers, verdicts
 from pvbus.losses.summary import summarize
 from support.plants import ARRAY, frame, make_site
 
@@ -24,7 +26,7 @@ ODD_DAYS = [
 
 def ledgers(readings, weather=None, site=None):
     sources = weather if isinstance(weather, dict) else {} if weather is None else {"weather": weather}
-    return daily_ledgers(site or make_site(), "meter", readings, sources, end_of_record([readings, *sources.values()]))
+    return daily_ledgers(site or make_site(), readings, sources, end_of_record([readings, *sources.values()]))
 
 
 @st.composite
@@ -60,7 +62,7 @@ def test_the_ledger_sums_exactly_and_needs_only_its_own_day(data, odd_day, latit
         if ledger.date == day:
             assert ledger.interval == hours * 3600
             near = slice(ledger.time - CONTEXT, ledger.time + pd.Timedelta(hours=hours) + CONTEXT)
-            alone = daily_ledgers(site, "meter", readings[near], {"weather": weather[near]}, ledger.time)
+            alone = daily_ledgers(site, readings[near], {"weather": weather[near]}, ledger.time)
             assert [d.losses_kwh for d in alone if d.date == day] == [pytest.approx(ledger.losses_kwh, abs=0.004)]
 
 

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pvbus.formats.tables import read_table
-from pvbus.losses.ledger import daily_ledgers, end_of_record
+from pvbus.losses.days import end_of_record
+from support.plants import daily_ledgers, verdicts
 from pvbus.models.logger_clock import clock_warning
 from pvbus.models.quality import REACH, judge, with_flags
 from support.plants import NOON, frame, make_site
@@ -153,7 +154,7 @@ def test_diffuse_above_global_is_flagged():
 def ledger(weather):
     site = make_site(SANDIA, weather=[{"id": "cell"}, {"id": "web"}])
     readings = frame("2015-11-11T07:00Z", 24, 3600, ac_power=200)
-    return daily_ledgers(site, "meter", readings, weather, end_of_record([readings]))[-1]
+    return daily_ledgers(site, readings, weather, end_of_record([readings]))[-1]
 
 
 def test_the_ledger_falls_back_for_as_long_as_the_sensor_is_stuck_and_says_so():

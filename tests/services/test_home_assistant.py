@@ -9,7 +9,7 @@ from jinja2 import StrictUndefined, Template
 
 from pvbus.bus import Delivery
 from pvbus.clock import ReplayClock
-from pvbus.losses.ledger import daily_ledgers
+from support.plants import daily_ledgers, verdicts
 from pvbus.messages import encode
 from pvbus_services.home_assistant import HomeAssistant
 from support.plants import NOON, frame, make_site, reading
@@ -41,7 +41,7 @@ def sensors(topics):
 
 
 def ledger(time):
-    return daily_ledgers(make_site(), "meter", frame(time, 1, 3600, ac_power=800), {}, time)[0]
+    return daily_ledgers(make_site(), frame(time, 1, 3600, ac_power=800), {}, time)[0]
 
 
 def test_today_s_energy_suits_the_energy_dashboard(bridge):

@@ -4,6 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 import pandas as pd
 
+from pvbus.losses.days import end_of_record
+from pvbus.losses.evaluation import Evaluation
 from pvbus.messages import Reading, Weather
 from pvbus.site import Site
 
@@ -40,3 +42,14 @@ def frame(start, count, step, interval=None, **columns):
     """`count` rows, `step` seconds apart; means unless `interval` is 0."""
     index = pd.date_range(pd.Timestamp(start).tz_convert("UTC"), periods=count, freq=f"{step}s", name="time")
     return pd.DataFrame({"interval": step if interval is None else interval} | columns, index=index, dtype=float)
+
+
+def verdicts(site, readings, weather, record_end=None):
+    """Of the site's one meter, or of each if `readings` is a mapping."""
+    readings = readings if isinstance(readings, dict) else {"meter": readings}
+    record_end = record_end or end_of_record([*readings.values(), *weather.values()])
+    return [verdict for today in Evaluation(site).run(readings, weather, record_end) for verdict in today]
+
+
+def daily_ledgers(site, readings, weather, record_end=None):
+    return [ledger for verdict in verdicts(site, readings, weather, record_end) for ledger in verdict.ledgers()]

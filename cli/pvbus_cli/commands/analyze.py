@@ -13,8 +13,7 @@ def analyze(
 
     site = load_site(site_file)
 
-    from pvbus.losses.ledger import daily_ledgers, end_of_record
-    from pvbus.messages.frames import to_frame
+    from pvbus_cli.analysis import evaluated
     from pvbus_cli.history import read_history, warn_of_doubtful_weather
     from pvbus_cli.results import show_results
 
@@ -29,10 +28,4 @@ def analyze(
 
         history = with_web_weather(site, load_settings(site_file), history)
     warn_of_doubtful_weather(site, history)
-    end = end_of_record([*history.readings.values(), *history.weather.values()])
-    ledgers = [
-        day
-        for meter in site.array_meters
-        for day in daily_ledgers(site, meter, history.readings.get(meter, to_frame([])), history.weather, end)
-    ]
-    show_results(site, ledgers, lambda _start, _end: history, json, report)
+    show_results(site, evaluated(site, history), json, report)

@@ -18,12 +18,12 @@ def report(
     site, settings = load_site(site_file), load_settings(site_file)
     start, end = span_of(first and first.date(), last and last.date(), site.site.zone)
 
-    from pvbus_cli.results import show_results, stored_history, stored_ledgers
+    from pvbus_cli.results import show_results, stored_results
 
     with closing(open_store(settings, create=False)) as store:
-        if not (ledgers := stored_ledgers(site, store, start, end)):
+        if not (results := stored_results(site, store, start, end)).ledgers:
             raise InputError(
                 f"The store has no days of site {site.id}{' in that period' if first or last else ''}. "
                 "They come from the model evaluator, once `pvbus run` or `pvbus import` has brought data."
             )
-        show_results(site, ledgers, stored_history(site, store), json, report)
+        show_results(site, results, json, report)

@@ -6,9 +6,13 @@ from typing import Any
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 
 from pvbus_cli.grafana.health import health
+from pvbus_cli.grafana.losses import losses
+from pvbus_cli.grafana.models import models
 from pvbus_cli.grafana.overview import overview
+from pvbus_cli.grafana.performance import performance
 
 
 def dashboards() -> dict[str, dict[str, Any]]:
     """Each dashboard's JSON model, by its short name."""
-    return {make.__name__: json.loads(json.dumps(make().build(), cls=JSONEncoder)) for make in (overview, health)}
+    makers = (overview, performance, losses, models, health)
+    return {make.__name__: json.loads(json.dumps(make().build(), cls=JSONEncoder)) for make in makers}

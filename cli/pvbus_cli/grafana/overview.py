@@ -8,7 +8,7 @@ from grafana_foundation_sdk.builders.dashboard import Dashboard
 from grafana_foundation_sdk.models.common import StackingMode
 from grafana_foundation_sdk.models.dashboard import DynamicConfigValue
 
-from pvbus.messages import CAUSES
+from pvbus_cli.grafana.losses import daily_losses, loss_ranking
 from pvbus_cli.grafana.panels import (
     EXPECTED,
     MEASURED,
@@ -20,11 +20,10 @@ from pvbus_cli.grafana.panels import (
     lines,
     ranking,
 )
-from pvbus_cli.grafana.queries import ARRAY, SITE, Query, array_property, array_variable, last, site_variable
+from pvbus_cli.grafana.queries import ARRAY, DAYS, SITE, Query, array_property, array_variable, last, site_variable
 
 METER = f'FROM "reading" WHERE {SITE} AND "source" = ${{meter:singlequote}}'
 MODEL = f'FROM "expected" WHERE {SITE} AND "source" =~ /^(${{behind_meter:raw}})$/'
-DAYS = f'FROM "ledger" WHERE {ARRAY} AND $timeFilter'
 TODAY = f'FROM "ledger" WHERE {ARRAY} AND {last("26h")} GROUP BY time(1d) fill(null) tz(${{timezone:singlequote}})'
 RATIO = 'sum("matched_energy_kwh") / sum("matched_reference_kwh") AS "performance ratio"'
 
@@ -127,8 +126,6 @@ def _power() -> list[Panel]:
 
 
 def _days() -> list[Panel]:
-    # A cause that a day's data cannot reveal is stored as 0, and left out of `present`. It must not show as 0.
-    revealed = {cause: f'{DAYS} AND "present" =~ /,{cause}\\b/' for cause in CAUSES}
     return [
         against_expected(
             day_bars(
@@ -138,23 +135,12 @@ def _days() -> list[Panel]:
                 Query(f'SELECT "energy_kwh" AS "measured", "expected_kwh" AS "expected" {DAYS}'),
             )
         ).override_by_name("expected", [DynamicConfigValue("custom.fillOpacity", 0)]),
-        ranking(
-            "Losses",
-            "kwatth",
-            "Where the reference energy went in the period; a gain is negative. `no_data` fell in gaps of the record, "
-            "and `unexplained` is what the data cannot assign to a cause.",
-            *(Query(f'SELECT sum("loss_{cause}_kwh") AS "{cause}" {days}') for cause, days in revealed.items()),
-        ).decimals(1),
+        loss_ranking(),
         day_bars(
             "Daily performance ratio",
             "percentunit",
             "The performance ratio of each local day.",
             Query(f'SELECT "performance_ratio" AS "performance ratio" {DAYS}'),
         ),
-        day_bars(
-            "Daily losses",
-            "kwatth",
-            "Each local day's losses by cause. With the day's energy they add up to its reference energy.",
-            *(Query(f'SELECT "loss_{cause}_kwh" AS "{cause}" {days}') for cause, days in revealed.items()),
-        ).stacking(StackingConfig().mode(StackingMode.NORMAL)),
+        daily_losses(),
     ]

@@ -26,7 +26,7 @@ from grafana_foundation_sdk.models.dashboard import (
     FieldColorModeId,
 )
 
-from pvbus_cli.grafana.queries import DATA_SOURCE, Query
+from pvbus_cli.grafana.queries import DATA_SOURCE, Alerts, Query
 
 MEASURED, EXPECTED, LOSS = "#e69f00", "#3d8bd4", "#c8553d"
 
@@ -40,6 +40,7 @@ def board(
     """Panels fill rows of 24 columns in order. The time zone is Grafana's default, which compose sets to the site's."""
     others = dashboard.DashboardLink("pvbus").type(DashboardLinkType.DASHBOARDS).tags(["pvbus"]).include_vars(True)
     others.build().placement = None  # the SDK's default hides the links in a menu
+    alerts = dashboard.AnnotationQuery().name("Alerts").datasource(DATA_SOURCE)
     built = (
         dashboard.Dashboard(title)
         .uid(f"pvbus-{title.lower()}")
@@ -49,6 +50,7 @@ def board(
         .refresh("10s")
         .tooltip(DashboardCursorSync.CROSSHAIR)
         .link(others)
+        .annotation(alerts.enable(True).icon_color(LOSS).target(Alerts()))
         .variables(list(variables))
     )
     for number, panel in enumerate(panels, 1):

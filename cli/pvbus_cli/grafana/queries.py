@@ -14,6 +14,7 @@ DATA_SOURCE = DataSourceRef(type_val="influxdb", uid="pvbus")
 # With no format named, Grafana may escape a value as if for a regular expression.
 SITE = '"site" = ${site:singlequote}'
 ARRAY = SITE + ' AND "source" = ${array:singlequote}'
+DAYS = f'FROM "ledger" WHERE {ARRAY} AND $timeFilter'
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,17 @@ class Query(Dataquery, Builder[Dataquery]):
             "alias": self.alias,
             "resultFormat": self.result,
         }
+
+
+class Alerts(Query):
+    """The site's alerts, as annotations."""
+
+    def __init__(self) -> None:
+        super().__init__(f'SELECT "message", "kind" FROM "alert" WHERE {SITE} AND $timeFilter LIMIT 500')
+
+    def to_json(self) -> dict[str, object]:
+        columns = {"fromAnnotations": True, "textColumn": "message", "tagsColumn": "kind"}
+        return super().to_json() | {"refId": "Anno"} | columns
 
 
 def last(span: str) -> str:

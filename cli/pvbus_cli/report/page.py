@@ -1,42 +1,50 @@
 """Fill the page's template."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
-import pandas as pd
 import plotly.graph_objects as go
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from pvbus.losses.summary import Summary
+from pvbus.messages.plant import PowerStep
 from pvbus.site import Site
-from pvbus_cli.report.plots import daily_plot, power_plot, waterfall_plot
+from pvbus_cli.report.plots import daily_plot, error_plot, losses_plot, power_plot, ratio_plot, waterfall_plot
 
 MEANINGS = {
     "reflection": "Light that the glass turned away, mostly at low angles.",
     "temperature": "Modules warmer than 25 C; a gain when they are colder.",
+    "low_light": "The modules' change of efficiency in weak light.",
     "inverter": "Conversion from DC to AC.",
     "clipping": "Power above the inverter's limit.",
+    "snow": "Snow or ice on the modules.",
+    "soiling": "Dirt that built up through a dry spell.",
+    "outage": "No power in daylight.",
+    "baseline": "This plant's steady shortfall: tolerance, mismatch, wiring and age.",
     "no_data": "Light that fell while the meter was silent, less energy made while the weather was unknown.",
     "unexplained": "All that the data cannot assign to a cause, and the model's own error.",
 }
 
 
-def render_page(site: Site, summary: Summary, power: Mapping[str, pd.DataFrame]) -> str:
+def render_page(site: Site, summary: Summary, steps: Sequence[PowerStep]) -> str:
     templates = Environment(loader=PackageLoader("pvbus_cli.report", ""), autoescape=True, undefined=StrictUndefined)
     sections = [
         {
             "array": array,
             "totals": totals,
-            "power": _embed(power_plot(power[array.id], site.site.zone)),
+            "power": _embed(power_plot([step for step in steps if step.source == array.id], site.site.zone)),
             "daily": _embed(daily_plot(totals)),
             "waterfall": _embed(waterfall_plot(totals)),
+            "ratios": _embed(ratio_plot(totals)),
+            "monthly_losses": _embed(losses_plot(totals)),
+            "errors": _embed(error_plot(totals)),
         }
         for array, totals in zip(site.arrays, summary.arrays, strict=True)
         if totals.days
     ]
     return templates.get_template("page.html").render(
-        place=site.site, sections=sections, meanings=MEANINGS, plotly=Markup(get_plotlyjs())
+        place=site.site, currency=summary.currency, sections=sections, meanings=MEANINGS, plotly=Markup(get_plotlyjs())
     )
 
 

@@ -1,18 +1,27 @@
 """The report's figures. No text of the user's goes into them: Plotly would read it as markup."""
 
+from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 import plotly.graph_objects as go
+from plotly.colors import qualitative
 
 from pvbus.losses.summary import ArraySummary
+from pvbus.messages import CAUSES
+from pvbus.messages.plant import PowerStep
 
 MEASURED, EXPECTED, LOSS, GAIN, REFERENCE = "#e69f00", "#0b4f8a", "#c8553d", "#3d9970", "#8a94a0"
 FIRST_VIEW = pd.Timedelta(days=7)
 
 
-def power_plot(power: pd.DataFrame, zone: ZoneInfo) -> go.Figure:
+def power_plot(steps: Sequence[PowerStep], zone: ZoneInfo) -> go.Figure:
     """The last week, with the whole period a click away."""
+    if not steps:
+        return _figure("kW")
+    rows = {step.time: (step.measured, step.expected) for step in steps}
+    power = pd.DataFrame.from_dict(rows, orient="index", columns=["measured", "expected"], dtype=float)
+    power = power.asfreq(pd.Timedelta(seconds=steps[0].interval))  # so that a gap breaks the lines
     times = power.index.tz_convert(zone).tz_localize(None)
     labels, kilowatts = times.strftime("%Y-%m-%d %H:%M"), (power / 1000).round(4)
     figure = _figure("kW")
@@ -60,6 +69,36 @@ def waterfall_plot(array: ArraySummary) -> go.Figure:
         hoverinfo="skip",
     )
     return figure.update_layout(showlegend=False)
+
+
+def ratio_plot(array: ArraySummary) -> go.Figure:
+    months, figure = [month.period for month in array.months], _figure("Performance ratio")
+    figure.add_bar(x=months, y=[month.performance_ratio for month in array.months], name="Plain", marker_color=MEASURED)
+    corrected = [month.corrected_performance_ratio for month in array.months]
+    figure.add_scatter(x=months, y=corrected, name="At 25 C", mode="lines+markers", line={"color": EXPECTED})
+    return figure.update_traces(hovertemplate="%{y:.3f}").update_xaxes(type="category")
+
+
+def losses_plot(array: ArraySummary) -> go.Figure:
+    months, figure = [month.period for month in array.months], _figure("kWh")
+    colors = dict(zip(CAUSES, [*qualitative.Safe, "#555555", "#bbbbbb"], strict=False))
+    for cause in array.losses_kwh:
+        losses = [month.losses_kwh.get(cause) for month in array.months]
+        figure.add_bar(x=months, y=losses, name=cause.replace("_", " "), marker_color=colors[cause])
+    return figure.update_traces(hovertemplate="%{y:.1f} kWh").update_layout(barmode="relative", xaxis_type="category")
+
+
+def error_plot(array: ArraySummary) -> go.Figure:
+    """Each whole day against what was expected of it, with the band that healthy days should lie in."""
+    days = [day for day in array.days if day.complete and day.expected_kwh]
+    dates, figure = [day.date for day in days], _figure("Measured less expected, kWh")
+    band = [(day.expected_high_kwh or 0) - (day.expected_kwh or 0) for day in days]
+    edge = {"mode": "lines", "line": {"width": 0, "shape": "hvh"}, "hoverinfo": "skip"}
+    figure.add_scatter(x=dates, y=band, showlegend=False, **edge)
+    figure.add_scatter(x=dates, y=[-kwh for kwh in band], name="Band", fill="tonexty", fillcolor="#0b4f8a26", **edge)
+    errors = [day.energy_kwh - (day.expected_kwh or 0) for day in days]
+    marker = {"color": MEASURED, "size": 6 if len(dates) < 200 else 4}
+    return figure.add_scatter(x=dates, y=errors, name="Day", mode="markers", marker=marker, hovertemplate="%{y:.2f} kWh")
 
 
 def _figure(unit: str) -> go.Figure:

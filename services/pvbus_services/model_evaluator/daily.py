@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from hashlib import blake2b
 from importlib.metadata import version
+from itertools import pairwise
 
-from pvbus.losses.ledger import CONTEXT, daily_ledgers
-from pvbus.losses.power import day_power
-from pvbus.messages import Forecast, Measurement, Message, Reading, Stored, Weather
+from pvbus.losses.evaluation import MEMORY_VERSION, Evaluation, Memory
+from pvbus.losses.ledger import CONTEXT
+from pvbus.losses.reach import LONGEST_GAP
+from pvbus.messages import Forecast, Measurement, Message, Outlook, Reading, Stored, Weather
 from pvbus.messages.base import EARLIEST
 from pvbus.site import Site
 from pvbus.site.days import ONE_DAY, day_start, days_between
@@ -18,6 +20,8 @@ from pvbus.state import State
 from pvbus.store import Revision, Store
 from pvbus.store.records import read_frames
 from pvbus_services.model_evaluator.gaps import Gaps
+from pvbus_services.model_evaluator.outlook import outlooks
+from pvbus_services.model_evaluator.snapshots import Snapshots
 
 SETTLE = 1.0
 """[s] The wait for the receipts of other sources, before a day is evaluated."""
@@ -39,7 +43,12 @@ class DailyResults:
         self._zone = site.site.zone
         self._sources: list[tuple[type[Measurement], str]] = [(Reading, meter) for meter in site.array_meters]
         self._sources += [(Weather, source.id) for source in site.weather]
-        self._method = version("pvbus") + _physics_of(site)
+        self._method = _digest(f"{version('pvbus')} {MEMORY_VERSION} {_physics_of(site)}")
+        self._snapshots = Snapshots(state, self._method)
+        self.learned: dict[str, Memory] = self._snapshots.latest()[1]
+        """By meter, as of the running day. It is replaced and never changed, so any thread may read it."""
+        self._outlook: list[Outlook] = []
+        self._outlook_due = float("inf")
         self._lock = threading.Lock()
         self._touched: set[date] = set()
         self._prompted_up_to: dict[tuple[str, str], datetime] = {}
@@ -62,6 +71,9 @@ class DailyResults:
     def catch_up(self) -> None:
         self._catch_up_due = 0.0
 
+    def forecast_came(self) -> None:
+        self._outlook_due = min(self._outlook_due, time.monotonic() + 3 * SETTLE)  # by then it is in the store
+
     def finish(self) -> None:
         self._finishing = True
 
@@ -71,6 +83,8 @@ class DailyResults:
             is_last, now = self._finishing, time.monotonic()
             if is_last or now >= min(self._due, self._catch_up_due):
                 yield from self._evaluate(everything=is_last or now >= self._catch_up_due)
+            if self._running_day and (is_last or now >= self._outlook_due):
+                yield self._new_outlook(self._running_day)
             if is_last:
                 return
 
@@ -90,59 +104,88 @@ class DailyResults:
         with self._lock:
             touched, self._touched, self._due = self._touched, set(), float("inf")
         if everything:
-            self._catch_up_due = time.monotonic() + CATCH_UP
+            self._catch_up_due, self._outlook_due = time.monotonic() + CATCH_UP, 0.0
         elif not touched:
             return
-        elif self._running_day and self._running_day < min(touched):
-            touched.add(self._running_day)  # the record has jumped past it, which completes it
+        elif self._running_day:
+            touched.add(self._running_day)  # the record may have jumped past it, which completes it
         # The marks are read before the data, so that a write in between leaves its day out of date.
-        since = EARLIEST if everything else day_start(min(touched), self._zone) - 2 * ONE_DAY
-        revisions = self._store.read(Revision, self._site.id, Revision.SOURCE, since)
+        revisions = self._revisions(None if everything else min(touched))
+        yield []
         if not revisions:
-            yield []
             return
         record_end = self._record_end(since=revisions[-1].time - 2 * ONE_DAY) or revisions[-1].time
-        self._running_day = record_end.astimezone(self._zone).date()
-        prints = self._fingerprints(revisions, self._running_day)
+        self._running_day = today = record_end.astimezone(self._zone).date()
+        prints = self._fingerprints(revisions, today)
         stale = {day for day in prints if everything and self._state.get(f"day/{day}") != prints[day]}
-        yield []
-        for days in _runs(sorted(wanted := stale | (touched & prints.keys()))):
-            yield self._results(days, record_end)
-            for gap in self._gaps.unsettled():
-                yield from (self._results(others, record_end) for others in _runs(sorted(gap - wanted)))
-            self._state.update({f"day/{day}": prints[day] for day in days})
+        first = min(stale | (touched & prints.keys()), default=None)
+        while first:
+            yield from self._evaluate_from(first, record_end, today)
+            # A reading that ends a long gap in a counter gives energy to the days before it.
+            first = min((day for gap in self._gaps.unsettled() for day in gap if day < first), default=None)
+
+    def _evaluate_from(self, first: date, record_end: datetime, today: date) -> Iterator[list[Message]]:
+        """A day that changes also changes what the later ones are judged by."""
+        site, evaluation = self._site, Evaluation(self._site)
+        start, evaluation.memories = self._snapshots.latest(first)
+        marked = self._fingerprints(self._revisions(start and start - timedelta(seconds=LONGEST_GAP)), today)
+        prints = {day: mark for day, mark in marked.items() if day >= first}
+        self._state.update(dict.fromkeys(f"day/{day}" for day in prints))  # so that a crash leaves them out of date
+        self._snapshots.forget_after(first)
+        for days in _runs([day for day in _with_gaps(sorted(marked)) if day >= (start or day)]):
+            span = day_start(days[0], self._zone), day_start(days[-1] + ONE_DAY, self._zone)
+            readings = {meter: self._gaps.readings(meter, *span) for meter in site.array_meters}
+            sources = (source.id for source in site.weather)
+            weather = read_frames(self._store, Weather, site.id, sources, span[0] - CONTEXT, span[1] + CONTEXT)
+            results: list[Message] = []
+            for verdicts in evaluation.run(readings, weather, record_end, days):
+                if (day := verdicts[0].day).date >= first:
+                    results += [result for one in verdicts for result in (*one.powers(), *one.ledgers())]
+                if day.complete:
+                    self._snapshots.save(day.date + ONE_DAY, evaluation.memories, today)
+            yield results
+            self._state.update({f"day/{day}": prints[day] for day in days if day in prints})
+        self.learned = evaluation.memories
+
+    def _new_outlook(self, today: date) -> list[Message]:
+        self._outlook_due = float("inf")
+        before, self._outlook = self._outlook, list(outlooks(self._site, self._store, self.learned, today))
+        return [day for day in self._outlook if day not in before]
+
+    def _revisions(self, first: date | None) -> list[Revision]:
+        """The marks that bear on the days from `first` on."""
+        since = max(day_start(first, self._zone) - 2 * ONE_DAY, EARLIEST) if first else EARLIEST
+        return self._store.read(Revision, self._site.id, Revision.SOURCE, since)
 
     def _record_end(self, since: datetime) -> datetime | None:
         latest = (self._store.latest(kind, self._site.id, source, since) for kind, source in self._sources)
         return max((last.time + timedelta(seconds=last.interval) for last in latest if last), default=None)
 
     def _fingerprints(self, revisions: list[Revision], today: date) -> dict[date, str]:
-        """For each day, a hash of all that its ledgers depend on."""
+        """For each day, a hash of all that its own bins depend on."""
         tokens = defaultdict(list)
         for mark in revisions:
             for day in days_between(mark.time - CONTEXT, mark.time + ONE_DAY + CONTEXT, self._zone):
                 tokens[day].append(mark.token)
-        return {
-            day: blake2b(f"{self._method}{marks}{day < today}".encode(), digest_size=8).hexdigest()
-            for day, marks in tokens.items()
-        }
+        return {day: _digest(f"{self._method}{marks}{day < today}") for day, marks in tokens.items()}
 
-    def _results(self, days: list[date], record_end: datetime) -> list[Message]:
-        site = self._site
-        span = day_start(days[0], self._zone) - CONTEXT, day_start(days[-1] + ONE_DAY, self._zone) + CONTEXT
-        weather = read_frames(self._store, Weather, site.id, (source.id for source in site.weather), *span)
-        results: list[Message] = []
-        for meter in site.array_meters:
-            readings = self._gaps.readings(meter, span[0] + CONTEXT, span[1] - CONTEXT)
-            ledgers = [day for day in daily_ledgers(site, meter, readings, weather, record_end) if day.date in days]
-            results += [*day_power(site, meter, readings, weather, ledgers), *ledgers]
-        return results
+
+def _digest(text: str) -> str:
+    return blake2b(text.encode(), digest_size=8).hexdigest()
 
 
 def _physics_of(site: Site) -> str:
     """What in the site file bears on a ledger: a change in it makes every day out of date."""
     planes = [(source.id, source.plane, source.check_quality) for source in site.weather]
-    return f"{site.model_dump_json(include={'site', 'arrays'})}{site.array_meters}{planes}"
+    return f"{site.model_dump_json(include={'site', 'arrays', 'tariff'})}{site.array_meters}{planes}"
+
+
+def _with_gaps(days: list[date]) -> Iterator[date]:
+    """Also the days between them that a counter may span."""
+    for day, following in pairwise(days):
+        length = (following - day).days
+        yield from (day + n * ONE_DAY for n in range(length if length * 86400 <= LONGEST_GAP else 1))
+    yield from days[-1:]
 
 
 def _runs(days: list[date]) -> Iterator[list[date]]:

@@ -8,11 +8,13 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 from sortedcontainers import SortedDict
 
+from pvbus.losses.evaluation import Memory
 from pvbus.messages import Expected, Forecast, Reading, Weather
 from pvbus.messages.frames import to_frame
 from pvbus.models import quality
 from pvbus.models.array import AMBIENT_HOLD, LONGEST_MEAN, model_trusted
 from pvbus.site import Array, Site
+from pvbus_services.model_evaluator.calibrated import calibrated
 
 HOLD = 900.0
 """[s] How long after its end a sample of irradiance stands in for the next; for a longer mean, its own length."""
@@ -21,7 +23,6 @@ REMEMBERED = 2000
 
 _REACH = timedelta(seconds=2 * LONGEST_MEAN + AMBIENT_HOLD)
 _FLAG_REACH = timedelta(seconds=quality.REACH)
-_PUBLISHED = ("ac_power", "dc_power", "poa_global", "temp_module")
 
 ValueT = TypeVar("ValueT")
 Fields = dict[str, Any]
@@ -61,6 +62,8 @@ class LiveModel:
     """
 
     def __init__(self, site: Site) -> None:
+        self.learned: dict[str, Memory] = {}
+        """By meter. It applies to the weather that comes from now on."""
         self._site = site
         self._sources = {source.id: _LiveSource(site, source.id) for source in site.weather}
         self._arrays = [_LiveArray(site, array, self._sources) for array in site.arrays]
@@ -108,7 +111,8 @@ class LiveModel:
         trusted = {name: source.trusted(start, last) for name, source in self._sources.items()}
         for live in self._arrays:
             if changed := [time for source in live.sources.values() for time in source.news]:
-                live.remodel(trusted, max(min(changed), first - _FLAG_REACH), last)
+                memory = self.learned.get(self._site.meter_of(live.array))
+                live.remodel(trusted, max(min(changed), first - _FLAG_REACH), last, memory)
         for source in self._sources.values():
             source.news = {}
             source.samples.trim()
@@ -166,7 +170,7 @@ class _LiveArray:
         self._published: Recent[Fields | None] = Recent()
         self._in_doubt: list[datetime] = []
 
-    def remodel(self, trusted: dict[str, pd.DataFrame], first: datetime, last: datetime) -> None:
+    def remodel(self, trusted: dict[str, pd.DataFrame], first: datetime, last: datetime, memory: Memory | None) -> None:
         weather = {name: trusted[name].loc[first - _REACH :] for name in self.sources}
         for name, model in model_trusted(self._site, self.array, weather).items():
             source, rows = self.sources[name], self._models[name]
@@ -174,10 +178,12 @@ class _LiveArray:
                 if time in source.samples.by_time:
                     rows.remove(time)
             changed = model.iloc[model.index.searchsorted(first) :]
-            for stamp, interval, *values in changed[["interval", *_PUBLISHED]].itertuples():
+            leader, table = calibrated(self._site.site, self.array, changed, memory)
+            keys, about = table.columns.tolist(), {"weather": name, "model": leader}
+            for interval, (stamp, *values) in zip(changed["interval"], table.itertuples(), strict=True):
                 time = stamp.to_pydatetime()
-                fields = {key: round(v, 1) for key, v in zip(_PUBLISHED, values, strict=True) if not math.isnan(v)}
-                rows.put(time, (interval, fields | {"weather": name, "forecast": time in source.forecast_times}))
+                fields = {key: round(v, 1) for key, v in zip(keys, values, strict=True) if not math.isnan(v)}
+                rows.put(time, (interval, fields | about | {"forecast": time in source.forecast_times}))
             self.asked.update(time for time, is_sample in source.news.items() if is_sample)
             rows.trim()
         self._in_doubt = self._published.between(first, last)

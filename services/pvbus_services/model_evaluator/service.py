@@ -37,6 +37,7 @@ class ModelEvaluator(Service):
 
     def on_forecast(self, forecast: Forecast) -> None:
         self._live.add_forecast(forecast)
+        self._daily.forecast_came()
 
     def on_reading(self, reading: Reading) -> None:
         self._live.add_reading(reading)
@@ -65,6 +66,7 @@ class ModelEvaluator(Service):
             )
 
     def _expected(self) -> list[Expected]:
+        self._live.learned = self._daily.learned
         while self._recalled:
             self._live.recall(self._recalled.popleft())
         if not self._live.has_new_weather:

@@ -57,7 +57,7 @@ class DayPower(Message):
             raise ValueError("measured and expected must have the same length")
         return self
 
-    def points(self) -> Sequence[Message]:
+    def points(self) -> Sequence[PowerStep]:
         step = timedelta(seconds=self.interval)
         return [
             PowerStep.model_construct(

@@ -81,9 +81,14 @@ def nominal_power(irradiance: Values, temp_module: Values, gamma_pmp: float) -> 
 
 
 def pattern_terms(at: Conditions) -> Values:
-    """A row for each instant: direct light near each of `PATTERN_HOURS`, direct light, and diffuse light."""
+    """A row for each instant: direct light near each of `PATTERN_HOURS`, direct and diffuse light, and two kinds of gloom.
+
+    Thick cloud shifts the spectrum in the modules' favour, and in still less light the inverter drops out.
+    """
     nearness = np.maximum(1 - np.abs(at.hour[:, None] - PATTERN_HOURS) / 2, 0)
-    return np.column_stack([nearness * at.beam[:, None], at.beam, 1 - at.beam])
+    overcast = (1 - at.beam) * np.exp(-at.irradiance / 200) * np.maximum(np.cos((at.hour - 12) * np.pi / 12), 0)
+    waking = 3 * np.exp(-at.irradiance / DIMMEST)
+    return np.column_stack([nearness * at.beam[:, None], at.beam, 1 - at.beam, 3 * overcast, waking])
 
 
 def solar_hour(times: Values, longitude: float) -> Values:

@@ -8,12 +8,14 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import BaseModel, PlainSerializer, PlainValidator
 
-from pvbus.models.calibration import UNCALIBRATED_BAND, Calibration, Conditions, Curve, nominal_power, pattern_terms
+from pvbus.models.calibration import DIMMEST, UNCALIBRATED_BAND, Calibration, Conditions, Curve, nominal_power, pattern_terms
 from pvbus.models.power import MODELS, Points
 from pvbus.models.series import Values
 from pvbus.site import Array
 
 REMEMBERED_DAYS = 30
+HALF_LIFE = 10
+"""In a fit, a day counts half as much as one that is so many healthy days newer."""
 FIRST_FIT, REFIT = 3, 7
 """The models are fitted after so many healthy days, and then again after each so many."""
 TRIAL_DAYS = 10
@@ -120,33 +122,36 @@ class Learning(BaseModel):
             self.errors[name] = mean + (error - mean) / min(self.count, REMEMBERED_DAYS)
 
     def _level(self, name: str) -> float:
-        """A weighted median. The noisier the weather data, the more days it takes in."""
+        """A mean of the last days that outliers cannot move. The noisier the weather data, the more days it takes."""
         energy, predicted = np.array([(day.energy, day.predicted[name]) for day in self.days]).T
-        half_life = np.clip(3 * (self.noise / 0.02) ** 2, 2, 20)
-        weight = predicted**2 * 0.5 ** (np.arange(len(energy))[::-1] / half_life)
+        half_life = np.clip(4 * (self.noise / 0.02) ** 2, 2, 20)
+        weight = predicted * 0.5 ** (np.arange(len(energy))[::-1] / half_life)
         order = np.argsort(ratios := energy / predicted)
         below = np.cumsum(weight[order]) - weight[order] / 2
-        return float(np.interp(weight.sum() / 2, below, ratios[order]))
+        median, reach = np.interp(weight.sum() / 2, below, ratios[order]), 1.5 * self.noise
+        return float(np.average(np.clip(ratios, median * (1 - reach), median * (1 + reach)), weights=weight))
 
     def _refit(self, starts: Mapping[str, Curve]) -> None:
         hours = self.hours()
         age = np.repeat(np.arange(len(self.days))[::-1], [day.rows.shape[1] for day in self.days])
         resolved, unshaded = hours.energy >= 0, hours.where(_is_unshaded(hours))
+        recency = 0.5 ** (age / HALF_LIFE)
         if len(unshaded.energy) < 10:
             return
         for name, first in starts.items():
             light, heat = unshaded.irradiance, unshaded.temp_module
             power = unshaded.energy / unshaded.nominal * nominal_power(light, heat, first.gamma_pmp)
-            curve = Curve(model=first.model.fit(Points.measured(light, heat, power)), gamma_pmp=first.gamma_pmp)
-            self.curves[name] = self._with_pattern(curve, hours.where(resolved), age[resolved])
+            points = Points.measured(light, heat, power, recency[_is_unshaded(hours)])
+            curve = Curve(model=first.model.fit(points), gamma_pmp=first.gamma_pmp)
+            self.curves[name] = self._with_pattern(curve, hours.where(resolved), recency[resolved])
             totals = np.bincount(age, hours.nominal * self.curves[name].factor(hours.conditions))[::-1]
             for day, total in zip(self.days, totals.tolist(), strict=True):
                 day.predicted[name] = max(total, 1e-9)
 
-    def _with_pattern(self, curve: Curve, hours: Hours, age: Values) -> Curve:
+    def _with_pattern(self, curve: Curve, hours: Hours, recency: Values) -> Curve:
         """Ridge regression of what the model leaves. Noisy weather data would fill a pattern with their own errors."""
         predicted = np.maximum(hours.nominal * curve.factor(hours.conditions), 1e-9)
-        terms, weight = pattern_terms(hours.conditions), predicted * 0.5 ** (age / 15)
+        terms, weight = pattern_terms(hours.conditions), predicted * recency
         doubt = 0.3 * max(self.noise / 0.02, 1) ** 5 * np.eye(terms.shape[1])
         left = np.minimum(hours.energy / predicted * predicted.sum() / hours.energy.sum() - 1, 1)
         pattern = np.linalg.solve((terms.T * weight) @ terms + doubt, (terms.T * weight) @ left)
@@ -155,7 +160,9 @@ class Learning(BaseModel):
     def _calibrate(self) -> None:
         name = next(iter(self.curves))
         if self.count > TRIAL_DAYS:
-            name = min(self.errors, key=self.errors.__getitem__)
+            # Scores are noisy, so a challenger must be clearly better.
+            leader = self.calibration and self.calibration.curve.model.name
+            name = min(self.errors, key=lambda one: self.errors[one] * (0.95 if one == leader else 1))
         curve, level, hours = self.curves[name], self._level(name), self.hours()
         factor = level * curve.factor(hours.conditions)
         bright = hours.irradiance >= np.quantile(hours.irradiance, 0.7)
@@ -172,7 +179,7 @@ def darkness(final_yield: float) -> float:
 
 def _is_unshaded(hours: Hours) -> np.ndarray:
     ratio = hours.energy / hours.nominal
-    usable: np.ndarray = (hours.energy > 0) & (hours.zenith < 80)
+    usable: np.ndarray = (hours.energy > 0) & (hours.zenith < 80) & (hours.irradiance > 2 * DIMMEST)
     return usable & (ratio > SHADED * np.median(ratio[usable])) if usable.any() else usable
 
 

@@ -26,6 +26,8 @@ class Evidence(NamedTuple):
     """[Wh]"""
     lost: float
     """[Wh]"""
+    is_measured: bool = True
+    """Whether `expected` rests on a measurement of the array's own light."""
 
 
 class Drop(BaseModel):
@@ -43,7 +45,8 @@ class Drop(BaseModel):
 
     def weigh(self, today: Evidence, noise: float, dark: float, kind: str, message: str, book: Casebook) -> None:
         """`message` has a place for the drop in percent."""
-        size, most = max(SMALLEST, 2 * noise), PROOF * (0.6 if noise < GOOD_SENSOR else 0.22)
+        size = max(SMALLEST, 3 * noise)  # noisy weather data also have a bias that moves with the season
+        most = 1.01 * PROOF / (5 if noise > GOOD_SENSOR else 2 if today.is_measured else 3)
         weight = size / (noise * dark) ** 2 * (today.lost / today.expected - size / 2)
         self.odds = max(self.odds + float(np.clip(-weight if self.kind else weight, -PROOF, most)), 0)
         self.days.append(today)
@@ -66,7 +69,7 @@ class Drop(BaseModel):
 
 def against_the_model(day: Day, expected: float, energy: float, noise: float, drop: Drop, book: Casebook) -> None:
     """Of a day's energies [Wh], outside any outage."""
-    today = Evidence(*_daylight(day), expected, expected - energy)
+    today = Evidence(*_daylight(day), expected, expected - energy, day.has_sensor)
     strings, share = sum(array.strings for array in day.arrays), today.lost / expected
     kind, message = "underperformance", "It makes {percent:.0f} % less than it used to in the same light. "
     message += "Check for a dead string, new shade or dirt, and that the irradiance sensor reads true."

@@ -18,6 +18,8 @@ USUAL_BASELINE = 0.92
 PLAUSIBLE_BASELINE = (0.65, 1.12)
 MISAIMED, AIMED = 15.0, 10.0
 """[degrees] Between the stated and the fitted normal."""
+EXACT_SKY = 0.035
+"""A mean hourly error below this takes irradiance that was measured at the plant."""
 
 
 class ClockWatch(BaseModel):
@@ -90,13 +92,16 @@ def judge_orientation(day: Day, learning: Learning, book: Casebook) -> None:
     errors = np.abs(power / scale - measured).sum(axis=1)
     best = errors.argmin()
     angle = irradiance.aoi(array.tilt, array.azimuth, tilts[best], azimuths[best])
-    if angle > MISAIMED and errors[best] < 0.7 * errors[0]:
+    # A satellite's errors alone can favour another tilt, so with those only the azimuth is put to the test.
+    is_rival = np.abs((azimuths - array.azimuth + 180) % 360 - 180) <= 15
+    stated = errors[0] if errors[best] < EXACT_SKY * measured.sum() else errors[is_rival].min()
+    if angle > MISAIMED and errors[best] < 0.6 * stated:
         message = (
             f"Its power fits tilt {tilts[best]:.0f} and azimuth {azimuths[best]:.0f} better than the site file's "
             f"{array.tilt:g} and {array.azimuth:g}. Check those. Shade on one side, or shifted times, can do the same."
         )
         book.note("orientation", day.time[0] - 86400 * (day.date - learning.days[0].date).days, day.end, message)
-    elif angle < AIMED:
+    elif angle < AIMED or errors[best] > 0.8 * stated:
         book.close("orientation")
 
 

@@ -46,12 +46,10 @@ class Standstills(BaseModel):
         is_known = ~np.isnan(day.power) | (power == 0)  # a counter that stood still over a gap tells of each bin
         sunlit = is_known & np.where(has_weather, should > AWAKE, is_high)
         is_still = is_known & (power <= np.maximum(0.03 * should, 0.0005)) & (day.zenith < 90)
-        least = 0.06 if day.has_sensor else 0.12  # [Wh/Wp] A satellite can miss a dark cloud.
         stops = [
             run
             for run in runs(is_still)
-            if (sunlit & is_high)[run].sum() * BIN >= SHORTEST
-            and (not has_weather[run].any() or expected[run].sum() > least * day.peak_power)
+            if (sunlit & is_high)[run].sum() * BIN >= SHORTEST and _is_proved(day, run, expected, is_high, book)
         ]
         outage, snow = np.zeros_like(sunlit), np.zeros_like(sunlit)
         may_snow = self._may_snow(day, book)
@@ -93,6 +91,15 @@ class Standstills(BaseModel):
             book.note("snow", times[0], times[-1] + BIN, SNOW, max(float(shortfall[found.snow].sum()), 0))
         elif day.complete and (expected[ran].sum() > 0.25 * day.peak_power or found.outage.any()):
             book.close("snow")
+
+
+def _is_proved(day: Day, run: slice, expected: Values, is_high: np.ndarray, book: Casebook) -> bool:
+    """Whether it cannot have been a dark sky. The less the weather data can be trusted, the more that takes."""
+    before = np.nan_to_num(day.power[max(run.start - 2 * _edge(day), 0) : run.start]).max(initial=0)
+    if not day.modelled[run].any() or book.has("clock_shift"):
+        hours = is_high[run].sum() / BINS_AN_HOUR
+        return bool((before > 0.25 and hours >= 1.5) or is_high[run].sum() == is_high.sum())
+    return bool(expected[run].sum() / day.peak_power > (0.06 if day.has_sensor or before > 0.1 else 0.3))
 
 
 def _edge(day: Day) -> int:
