@@ -29,7 +29,7 @@ class View:
         model = json.loads((DASHBOARDS / f"{name}.json").read_text())
         self.panels = {panel["title"]: panel for panel in model["panels"]}
         self._ask = ask
-        self._from, self._to = round(start.timestamp() * 1000), round(end.timestamp() * 1000)
+        self._from, self._to = int(start.timestamp() * 1000), int(end.timestamp() * 1000)
         self.variables = {"__from": self._from, "__to": self._to}
         for variable in model["templating"]["list"]:
             options = sorted({row[1] for part in ask(self._expand(variable["query"])) for row in part["values"]})
