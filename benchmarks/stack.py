@@ -20,7 +20,6 @@ import pandas as pd
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from pvbus.bus.embedded import free_port
-from support.plants import daily_ledgers, verdicts
 from pvbus.messages import ArrayInfo, Reading
 from pvbus.messages.frames import to_messages
 from pvbus.settings import Settings
@@ -29,7 +28,7 @@ from pvbus.store import open_store
 from pvbus_cli.stack import SERVICES
 from support.clients import COMMAND, Subscriber
 from support.grafana import View, influxql
-from support.plants import SITE_FILE, frame
+from support.plants import SITE_FILE, frame, verdicts
 from support.servers import InfluxDB, Mosquitto
 
 BASELINE = "import time, paho.mqtt.client, pydantic; pydantic.create_model('M', x=(float, 0)); time.sleep(1e4)"

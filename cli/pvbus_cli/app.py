@@ -9,7 +9,20 @@ from typing import Annotated
 import typer
 
 from pvbus.errors import PvbusError
-from pvbus_cli.commands import analyze, demo, doctor, export, grafana, importing, init, meter, model, report, run, weather
+from pvbus_cli.commands import (
+    analyze,
+    demo,
+    doctor,
+    export,
+    grafana,
+    importing,
+    init,
+    meter,
+    model,
+    report,
+    run,
+    weather,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo.demo)

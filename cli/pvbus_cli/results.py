@@ -51,7 +51,9 @@ def show_results(site: Site, results: Results, as_json: bool, page: Path | None)
         from pvbus_cli.report.page import render_page
 
         last = max(day.time for day in results.ledgers)
-        steps = results.power(max(last - PLOTTED_DAYS * ONE_DAY, min(day.time for day in results.ledgers)), last + ONE_DAY)
+        steps = results.power(
+            max(last - PLOTTED_DAYS * ONE_DAY, min(day.time for day in results.ledgers)), last + ONE_DAY
+        )
         try:
             page.parent.mkdir(parents=True, exist_ok=True)
             page.write_text(render_page(site, summary, steps), encoding="utf-8")

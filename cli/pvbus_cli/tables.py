@@ -61,5 +61,7 @@ def _findings(array: ArraySummary, zone: ZoneInfo) -> Table:
     for found in array.findings[-MOST_FINDINGS:]:
         start, end = (f"{time.astimezone(zone):%Y-%m-%d %H:%M}" for time in (found.start, found.end))
         lost = "" if found.lost_kwh is None else f"{found.lost_kwh:,.1f}"
-        table.add_row(f"{found.kind}\n{found.source}", f"{start}\n{'still open' if found.open else end}", lost, found.message)
+        table.add_row(
+            f"{found.kind}\n{found.source}", f"{start}\n{'still open' if found.open else end}", lost, found.message
+        )
     return table

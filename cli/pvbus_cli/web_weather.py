@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pandas as pd
 
-from pvbus.losses.ledger import end_of_record
+from pvbus.losses.days import end_of_record
 from pvbus.messages.frames import merge
 from pvbus.settings import Settings
 from pvbus.site import Site, WeatherSource

@@ -35,6 +35,19 @@ channels:
       weather:
         payload:
           $ref: ./schemas/weather.json
+  forecast:
+    address: pvbus/v1/{site}/forecast/{source}
+    description: "Means over an interval that had not ended when they were fetched. The source is the weather source's id.\n\
+      \n    A newer forecast for the same time replaces this one.\n    "
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      forecast:
+        payload:
+          $ref: ./schemas/forecast.json
   expected:
     address: pvbus/v1/{site}/expected/{source}
     description: What the array should deliver at an instant. Better weather data for that instant brings a new message.
@@ -59,6 +72,18 @@ channels:
       ledger:
         payload:
           $ref: ./schemas/ledger.json
+  outlook:
+    address: pvbus/v1/{site}/outlook/{source}
+    description: What the forecast promises for one local day. The time is the day's start.
+    parameters:
+      site:
+        description: The site's id.
+      source:
+        description: The id of the device, array or service.
+    messages:
+      outlook:
+        payload:
+          $ref: ./schemas/outlook.json
   power:
     address: pvbus/v1/{site}/power/{source}
     description: Mean power through one local day. It comes with the day's ledger, and is stored as a point for each step.
@@ -136,6 +161,14 @@ operations:
       mqtt:
         qos: 1
         retain: false
+  send_forecast:
+    action: send
+    channel:
+      $ref: '#/channels/forecast'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
   send_expected:
     action: send
     channel:
@@ -148,6 +181,14 @@ operations:
     action: send
     channel:
       $ref: '#/channels/ledger'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  send_outlook:
+    action: send
+    channel:
+      $ref: '#/channels/outlook'
     bindings:
       mqtt:
         qos: 1

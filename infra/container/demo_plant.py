@@ -24,6 +24,7 @@ site:
   timezone: America/Denver
 arrays:
   - {id: serf-east, tilt: 45, azimuth: 158, peak_power: 6000}
+tariff: {price: 0.15, currency: USD}  # an example
 meters:
   - {id: meter, profile: sdm630, connect: "tcp://simulator:5020", poll_interval: 5, simulate: power.parquet}
 weather:

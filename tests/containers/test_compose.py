@@ -25,7 +25,7 @@ from support.servers import eventually, program
 DENVER = ZoneInfo("America/Denver")
 TODAY = (datetime.now(UTC) - timedelta(hours=7)).date()
 YEAR = TODAY.year if date(TODAY.year, 10, 13) <= TODAY else TODAY.year - 1
-SERVICES = {"meter-reader", "weather-ingester", "model-evaluator", "recorder", "home-assistant", "simulator"}
+SERVICES = {"meter-reader", "weather-ingester", "model-evaluator", "recorder", "alerter", "home-assistant", "simulator"}
 READING = "pvbus/v1/demo/reading/meter"
 
 
@@ -164,6 +164,26 @@ def test_the_overview_shows_what_the_report_shows(stack, summer):
         assert sum(watts for _, watts in power[name]) / 4000 == pytest.approx(summer["days"][1][key], abs=0.002)
 
 
+def test_the_other_dashboards_show_what_the_report_shows(stack, summer):
+    names = ("performance", "losses", "models")
+    performance, losses, models = (view(stack, name, date(YEAR, 7, 1), date(YEAR, 10, 12)) for name in names)
+    for board in (performance, losses, models):
+        assert [title for title in board.panels.keys() - {"Tomorrow", "Alerts"} if not board.series(title)] == []
+    for title, key in {
+        "Final yield": "final_yield",
+        "Reference yield": "reference_yield",
+        "Performance ratio at 25 C": "corrected_performance_ratio",
+        "Availability": "availability",
+    }.items():
+        assert performance.value(title) == pytest.approx(summer[key], rel=1e-3)
+    assert losses.value("All losses") == pytest.approx(sum(summer["losses_kwh"].values()))
+    money = {cause: worth for cause, [[_, worth]] in losses.series("Losses in money").items()}
+    assert money == pytest.approx(summer["losses_money"], abs=0.006)
+    assert models.value("Leading model") == summer["days"][-1]["model"]
+    errors = {name: error for name, [[_, error]] in models.series("Error of each model").items()}
+    assert errors == summer["days"][-1]["model_errors"]
+
+
 def test_every_panel_has_data_and_the_live_ones_show_the_present(stack, summer):
     overview, health = (
         view(stack, name, TODAY - timedelta(365), TODAY + timedelta(1)) for name in ("overview", "health")
@@ -171,7 +191,6 @@ def test_every_panel_has_data_and_the_live_ones_show_the_present(stack, summer):
     for board in (overview, health):
         for title in board.panels.keys() - {"Alerts"}:
             eventually(lambda board=board, title=title: board.series(title), 90)
-    assert health.table("Alerts") == []
     assert {row["source"]: row["state"] for row in health.table("Services")} == dict.fromkeys(SERVICES, "online")
     assert {row["source"]: row["state"] for row in health.table("Devices")}["meter"] == "online"
     assert health.value("Rejected") == 0

@@ -14,7 +14,7 @@ from testcontainers.core.network import Network
 from pvbus.bus.embedded import free_port
 from support.clients import Subscriber
 from support.docker import STAND_INS
-from support.plants import SITE_FILE
+from support.plants import NOON, SITE_FILE, daily_ledgers, frame, make_site
 from support.servers import eventually
 
 SOURCES = """\
@@ -88,6 +88,15 @@ def test_the_model_evaluator_answers_with_expected_power_and_a_ledger(bench):
     bench.tool.publish("pvbus/v1/roof/reading/meter", HOUR | {"ac_power": 800})
     assert 930 < bench.tool.wait_for("pvbus/v1/roof/expected/south")["ac_power"] < 960  # 96 %, less reflection
     bench.tool.wait_for("pvbus/v1/roof/ledger/south", timeout=90, energy_kwh=0.8, performance_ratio=0.8)
+
+
+def test_the_alerter_opens_an_alert_for_a_ledger_s_finding(bench):
+    bench.run("alerter")
+    times = dict.fromkeys(("start", "end", "found"), HOUR["time"])
+    (day,) = daily_ledgers(make_site(), frame(NOON, 1, 60, ac_power=0), {})
+    findings = [{"kind": "outage", "source": "south", "lost_kwh": 2.5, "message": "Check it."} | times]
+    bench.tool.publish("pvbus/v1/roof/ledger/south", day.model_dump(mode="json") | {"findings": findings})
+    bench.tool.wait_for("pvbus/v1/roof/alert/south", kind="outage", state="open", lost_kwh=2.5)
 
 
 def test_the_home_assistant_bridge_announces_a_reading(bench):

@@ -7,12 +7,13 @@ from functools import partial
 
 import pytest
 
-from support.plants import daily_ledgers, verdicts
-from pvbus.messages import ArrayInfo, Expected, Status
+from pvbus.messages import Alert, ArrayInfo, Expected, Outlook, Status
+from pvbus.models.power import MODELS
 from pvbus.settings import Settings
 from pvbus.store import open_store
+from pvbus_cli.grafana.models import NAMES
 from support.grafana import DASHBOARDS, View, influxql
-from support.plants import frame, make_site, reading
+from support.plants import daily_ledgers, frame, make_site, reading
 
 
 @pytest.fixture
@@ -84,3 +85,21 @@ def test_health_shows_the_latest_status_of_each_service(show):
     }
     assert [row["detail"] for row in health.table("Devices")] == ["No answer."]
     assert max(backlog or 0 for _, backlog in health.series("Backlog by service")["recorder"]) == 70
+
+
+def test_tomorrow_is_the_first_day_that_has_not_begun(show):
+    times = [datetime.now(UTC) + timedelta(days) for days in (-0.5, 0.5, 1.5)]
+    days = [Outlook(site="roof", source="south", time=t, date=t.date(), expected_kwh=n) for n, t in enumerate(times)]
+    assert show("performance", days).value("Tomorrow") == 1
+
+
+def test_an_alert_is_listed_and_annotated(show):
+    time = datetime.now(UTC) - timedelta(hours=1)
+    alert = Alert(site="roof", source="south", time=time, kind="outage", state="open", message="Off.", lost_kwh=2.0)
+    losses = show("losses", [alert])
+    assert [(row["source"], row["lost_kwh"]) for row in losses.table("Alerts")] == [("south", 2)]
+    assert [(row["message"], row["kind"]) for row in losses.table("annotations")] == [("Off.", "outage")]
+
+
+def test_the_models_dashboard_knows_every_model():
+    assert list(NAMES) == list(MODELS)

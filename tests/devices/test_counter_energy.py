@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 from pvbus.clock import ReplayClock
 from pvbus.losses.days import end_of_record
-from support.plants import daily_ledgers, verdicts
 from pvbus.messages import Ledger, Reading
 from pvbus.messages.frames import to_frame, to_messages
 from pvbus.settings import Settings
@@ -21,7 +20,7 @@ from pvbus_cli.stack import Stack
 from pvbus_services.simulator import Simulator
 from support.clients import Subscriber
 from support.devices import Reader, loopback
-from support.plants import frame, make_site
+from support.plants import daily_ledgers, frame, make_site, verdicts
 from support.servers import eventually
 
 SITE = make_site({"timezone": "UTC", "longitude": 0}, {"peak_power": 4000})
@@ -44,6 +43,12 @@ def during(readings, start, end):
 
 def without(readings, start, end):
     return readings[~during(readings, start, end)].copy()
+
+
+def measured_power(readings):
+    days = [day for verdict in verdicts(SITE, readings, {}) for day in verdict.powers()]
+    rows = {day.time + pd.Timedelta(minutes=15 * n): watts for day in days for n, watts in enumerate(day.measured)}
+    return pd.Series(rows, dtype=float)
 
 
 def ledgers(readings, **weather):
@@ -72,7 +77,7 @@ def test_a_gap_within_a_day_is_in_the_performance_ratio_but_not_in_the_plot():
     weather = whole[["interval"]].assign(poa_global=whole["ac_power"] / 4 / 0.8)
     day = ledgers(readings, weather=weather)[1]
     assert (day.performance_ratio, day.losses_kwh["no_data"]) == (pytest.approx(0.8, abs=0.001), 0)
-    power = mean_power(SITE, "meter", readings, {}, whole.index[0], whole.index[-1].ceil("D"))["south"]["measured"]
+    power = measured_power(readings)
     assert power[during(power, "02 09:00", "02 14:00")].isna().all()
     assert power["2024-06-02 15:00Z"] == pytest.approx(3000 * np.sin(np.pi * 9.125 / 12), rel=0.001)
 
@@ -100,11 +105,10 @@ def test_a_coarse_counter_keeps_the_shape_of_power(coarsen, step):
     readings = plant()
     readings["energy_export"] = coarsen(readings["energy_export"]).astype(float)
     assert energies(without(readings, "02 09:00", "02 11:00")) == pytest.approx([DAY] * 3, abs=step)
-    span = readings.index[0], readings.index[1440]
-    counted, sampled = (
-        mean_power(SITE, "meter", rows, {}, *span)["south"]["measured"] for rows in (readings, readings.iloc[:, :2])
-    )
-    assert counted.tolist() == pytest.approx((sampled * counted.sum() / sampled.sum()).tolist())
+    counted, sampled = (measured_power(rows).iloc[:96].dropna() for rows in (readings, readings.iloc[:, :2]))
+    assert counted.tolist() == pytest.approx(
+        (sampled * counted.sum() / sampled.sum()).tolist(), abs=0.11
+    )  # whole tenths of a watt
 
 
 FAULTS = {

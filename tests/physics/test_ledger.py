@@ -7,11 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pvbus.losses.ledger import CONTEXT
 from pvbus.losses.days import end_of_record
-from support.plants import daily_ledgers, verdicts
+from pvbus.losses.ledger import CONTEXT
 from pvbus.losses.summary import summarize
-from support.plants import ARRAY, frame, make_site
+from support.plants import ARRAY, daily_ledgers, frame, make_site
 
 MORNING = "2024-06-01T08:00Z"
 ODD_DAYS = [
@@ -27,6 +26,12 @@ ODD_DAYS = [
 def ledgers(readings, weather=None, site=None):
     sources = weather if isinstance(weather, dict) else {} if weather is None else {"weather": weather}
     return daily_ledgers(site or make_site(), readings, sources, end_of_record([readings, *sources.values()]))
+
+
+def unlearned(ledger):
+    """The terms that owe nothing to earlier days."""
+    losses = [ledger.losses_kwh.get(cause) for cause in ("reflection", "temperature", "inverter", "no_data")]
+    return [ledger.energy_kwh, ledger.reference_kwh, *losses]
 
 
 @st.composite
@@ -45,7 +50,7 @@ def records(draw, start, **ranges):
 
 @settings(max_examples=60)
 @given(st.data(), st.sampled_from(ODD_DAYS), st.floats(-80, 80), st.floats(0, 90), st.floats(0, 360), st.booleans())
-def test_the_ledger_sums_exactly_and_needs_only_its_own_day(data, odd_day, latitude, tilt, azimuth, clips):
+def test_the_ledger_sums_exactly_and_its_bins_need_only_their_own_day(data, odd_day, latitude, tilt, azimuth, clips):
     zone, day, hours = odd_day
     array = {"tilt": tilt, "azimuth": azimuth, "inverter": {"max_power": 600 if clips else None}}
     site, start = make_site({"timezone": zone, "latitude": latitude}, array), f"{day - pd.Timedelta(days=1)}T00:00Z"
@@ -63,7 +68,7 @@ def test_the_ledger_sums_exactly_and_needs_only_its_own_day(data, odd_day, latit
             assert ledger.interval == hours * 3600
             near = slice(ledger.time - CONTEXT, ledger.time + pd.Timedelta(hours=hours) + CONTEXT)
             alone = daily_ledgers(site, readings[near], {"weather": weather[near]}, ledger.time)
-            assert [d.losses_kwh for d in alone if d.date == day] == [pytest.approx(ledger.losses_kwh, abs=0.004)]
+            assert [unlearned(d) for d in alone if d.date == day] == [pytest.approx(unlearned(ledger), abs=0.004)]
 
 
 @pytest.mark.parametrize(("zone", "day", "hours"), ODD_DAYS)

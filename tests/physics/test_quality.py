@@ -12,10 +12,9 @@ from hypothesis import strategies as st
 
 from pvbus.formats.tables import read_table
 from pvbus.losses.days import end_of_record
-from support.plants import daily_ledgers, verdicts
 from pvbus.models.logger_clock import clock_warning
 from pvbus.models.quality import REACH, judge, with_flags
-from support.plants import NOON, frame, make_site
+from support.plants import NOON, daily_ledgers, frame, make_site
 from support.records import SANDIA, measured_day
 
 PVANALYTICS = Path(find_spec("pvanalytics").origin).parent / "data"

@@ -49,18 +49,18 @@ def test_a_day_is_published_while_it_runs_once_complete_and_when_corrected(setti
         tool.wait_for(LEDGER, date="2024-06-01", energy_kwh=0.9, complete=True)
 
 
-def test_a_restart_evaluates_only_what_changed_meanwhile(settings, tool):
+def test_a_restart_evaluates_only_from_the_day_that_changed_meanwhile(settings, tool):
     with running(settings, "model-evaluator") as stack:
-        for day in (1, 10, 20):
+        for day in (12, 15, 20):
             send_hour(tool, day, 800)
         stack.drain("model-evaluator")
     with running(settings):
-        send_hour(tool, 10, 500)
+        send_hour(tool, 15, 500)
     tool.heard.clear()
     with running(settings, "model-evaluator") as stack:
-        tool.wait_for(LEDGER, date="2024-06-10", energy_kwh=0.5)
+        tool.wait_for(LEDGER, date="2024-06-15", energy_kwh=0.5)
         stack.drain("model-evaluator")
-    assert {day["date"] for day in tool.on(LEDGER)} == {"2024-06-10"}
+    assert {day["date"] for day in tool.on(LEDGER)} == {"2024-06-15", "2024-06-20"}
 
 
 def test_a_corrected_site_file_revises_the_stored_days(settings, tool):
@@ -79,3 +79,20 @@ def test_after_a_restart_expected_power_comes_from_the_stored_weather(settings, 
     with running(settings, "model-evaluator"):
         tool.publish("pvbus/v1/roof/reading/meter", {"time": "2024-06-01T10:30:00Z", "ac_power": 1})
         tool.wait_for("pvbus/v1/roof/expected/south", time="2024-06-01T10:30:00Z", poa_global=1000)
+
+
+def test_what_was_learned_survives_a_restart_and_shapes_expected_power_and_the_outlook(settings, tool):
+    with running(settings, "model-evaluator") as stack:
+        for day in (1, 2, 3):
+            send_hour(tool, day, 600)
+        stack.drain("model-evaluator")
+    with running(settings, "model-evaluator"):
+        tool.publish("pvbus/v1/roof/weather/weather", {"time": "2024-06-03T11:00:00Z", "poa_global": 1000})
+        expected = tool.wait_for("pvbus/v1/roof/expected/south", time="2024-06-03T11:00:00Z")
+        assert expected["ac_power_low"] < expected["ac_power"] == pytest.approx(600, abs=10)
+        for hour in range(24):
+            times = {"time": f"2024-06-04T{hour:02}:00:00+02:00", "issued": "2024-06-03T11:00:00Z", "interval": 3600}
+            tool.publish("pvbus/v1/roof/forecast/weather", times | {"ghi": 900 if hour == 13 else 15 * (5 < hour < 21)})
+        tomorrow = tool.wait_for("pvbus/v1/roof/outlook/south", date="2024-06-04")
+    # It gives 0.6 of the light. At a June noon its tilt gains under a tenth, and the dim hours add under 0.21 kWh/m2.
+    assert 0.6 * 0.9 < tomorrow["expected_kwh"] < 0.6 * 1.2

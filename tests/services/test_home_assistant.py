@@ -9,10 +9,9 @@ from jinja2 import StrictUndefined, Template
 
 from pvbus.bus import Delivery
 from pvbus.clock import ReplayClock
-from support.plants import daily_ledgers, verdicts
 from pvbus.messages import encode
 from pvbus_services.home_assistant import HomeAssistant
-from support.plants import NOON, frame, make_site, reading
+from support.plants import NOON, daily_ledgers, frame, make_site, reading
 
 
 @pytest.fixture

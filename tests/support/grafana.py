@@ -28,6 +28,7 @@ class View:
     def __init__(self, name, ask, start, end, **chosen):
         model = json.loads((DASHBOARDS / f"{name}.json").read_text())
         self.panels = {panel["title"]: panel for panel in model["panels"]}
+        self._annotations = {"targets": [one["target"] for one in model["annotations"]["list"]]}
         self._ask = ask
         self._from, self._to = int(start.timestamp() * 1000), int(end.timestamp() * 1000)
         self.variables = {"__from": self._from, "__to": self._to}
@@ -58,7 +59,7 @@ class View:
         ]
 
     def _answers(self, title):
-        panel = self.panels[title]
+        panel = self._annotations if title == "annotations" else self.panels[title]
         least = panel.get("interval", "10s")
         interval = max(int(least[:-1]) * SECONDS[least[-1]], (self._to - self._from) // POINTS // 60_000 * 60)
         for target in panel["targets"]:

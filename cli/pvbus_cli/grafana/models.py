@@ -7,7 +7,18 @@ from pvbus_cli.grafana.panels import Panel, against_expected, board, figure, lin
 from pvbus_cli.grafana.queries import DAYS, Query, array_variable, site_variable
 
 # Importing the models themselves would load pvlib. A test keeps this list equal to theirs.
-NAMES = ("pvwatts", "constant_fill_factor", "threshold", "green", "isaac", "zenit", "single_diode", "adr", "huld", "learner")
+NAMES = (
+    "pvwatts",
+    "constant_fill_factor",
+    "threshold",
+    "green",
+    "isaac",
+    "zenit",
+    "single_diode",
+    "adr",
+    "huld",
+    "learner",
+)
 WHOLE_DAYS = f'{DAYS} AND "complete" = true'
 
 

@@ -3,9 +3,7 @@
 Only the live panels read raw samples, and only of the last hours. That keeps a year's view quick.
 """
 
-from grafana_foundation_sdk.builders.common import StackingConfig
 from grafana_foundation_sdk.builders.dashboard import Dashboard
-from grafana_foundation_sdk.models.common import StackingMode
 from grafana_foundation_sdk.models.dashboard import DynamicConfigValue
 
 from pvbus_cli.grafana.losses import daily_losses, loss_ranking
@@ -18,7 +16,6 @@ from pvbus_cli.grafana.panels import (
     day_bars,
     figure,
     lines,
-    ranking,
 )
 from pvbus_cli.grafana.queries import ARRAY, DAYS, SITE, Query, array_property, array_variable, last, site_variable
 

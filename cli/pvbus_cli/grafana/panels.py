@@ -39,7 +39,7 @@ def board(
 ) -> dashboard.Dashboard:
     """Panels fill rows of 24 columns in order. The time zone is Grafana's default, which compose sets to the site's."""
     others = dashboard.DashboardLink("pvbus").type(DashboardLinkType.DASHBOARDS).tags(["pvbus"]).include_vars(True)
-    others.build().placement = None  # the SDK's default hides the links in a menu
+    others.build().placement = None  # type: ignore[assignment]  # the SDK's default hides the links in a menu
     alerts = dashboard.AnnotationQuery().name("Alerts").datasource(DATA_SOURCE)
     built = (
         dashboard.Dashboard(title)

@@ -98,7 +98,9 @@ def error_plot(array: ArraySummary) -> go.Figure:
     figure.add_scatter(x=dates, y=[-kwh for kwh in band], name="Band", fill="tonexty", fillcolor="#0b4f8a26", **edge)
     errors = [day.energy_kwh - (day.expected_kwh or 0) for day in days]
     marker = {"color": MEASURED, "size": 6 if len(dates) < 200 else 4}
-    return figure.add_scatter(x=dates, y=errors, name="Day", mode="markers", marker=marker, hovertemplate="%{y:.2f} kWh")
+    return figure.add_scatter(
+        x=dates, y=errors, name="Day", mode="markers", marker=marker, hovertemplate="%{y:.2f} kWh"
+    )
 
 
 def _figure(unit: str) -> go.Figure:

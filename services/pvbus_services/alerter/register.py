@@ -77,7 +77,9 @@ def _alert(site: Site, finding: Finding, time: datetime, is_open: bool) -> Alert
     if is_open:
         text = f"{title} since {start:%Y-%m-%d %H:%M}. {finding.message}"
     else:
-        text = f"{title} is over. It lasted from {start:%Y-%m-%d %H:%M} to {finding.end.astimezone(zone):%Y-%m-%d %H:%M}."
+        text = (
+            f"{title} is over. It lasted from {start:%Y-%m-%d %H:%M} to {finding.end.astimezone(zone):%Y-%m-%d %H:%M}."
+        )
     if lost is not None:
         worth = f" ({money:,.2f} {site.tariff.currency})" if site.tariff else ""
         text += f" {'So far it has' if is_open else 'It'} cost {lost:,.1f} kWh{worth}."

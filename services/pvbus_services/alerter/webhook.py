@@ -21,7 +21,9 @@ class Webhook:
         self._url = url
         self._state = state
         self._lock = threading.Lock()
-        self._seen, self._waiting = state.get(_KEY) or ([], [])
+        seen, waiting = state.get(_KEY) or ((), ())
+        self._seen: list[str] = list(seen)
+        self._waiting: list[object] = list(waiting)
 
     def add(self, alert: Alert) -> None:
         with self._lock:

@@ -24,9 +24,12 @@ def outlooks(site: Site, store: Store, memories: Mapping[str, Memory], today: da
     }
     for meter in site.array_meters:
         memory = memories.get(meter)
+        calibration, ceiling = (memory.learning.calibration, memory.limit.ceiling) if memory else (None, None)
         for day in days_of(site, meter, to_frame([]), weather, start).values():
             if (day.modelled[day.zenith < 90] > 0.99).all():
-                expected = expect(day, memory and memory.learning.calibration, memory and memory.limit.ceiling)
+                expected = expect(day, calibration, ceiling)
                 time = datetime.fromtimestamp(day.time[0], UTC)
                 for array, wh in zip(day.arrays, expected.energy.sum(axis=1).tolist(), strict=True):
-                    yield Outlook(site=site.id, source=array.id, time=time, date=day.date, expected_kwh=round(wh) / 1000)
+                    yield Outlook(
+                        site=site.id, source=array.id, time=time, date=day.date, expected_kwh=round(wh) / 1000
+                    )

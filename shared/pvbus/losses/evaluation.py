@@ -62,7 +62,7 @@ class Evaluation:
         record_end: dt.datetime,
         dates: Collection[dt.date] | None = None,
     ) -> Iterator[list[Verdict]]:
-        """A verdict for each meter, on each day of the records or each of `dates`. They must follow any earlier run's."""
+        """A verdict for each meter, on each day of the records or of `dates`. They follow any earlier run's days."""
         site = self._site
         records = {m: days_of(site, m, readings.get(m, to_frame([])), weather, record_end) for m in site.array_meters}
         for date in sorted({date for days in records.values() for date in days if dates is None or date in dates}):

@@ -68,5 +68,5 @@ def lesson(day: Day, usable: np.ndarray, trusts_times: bool) -> HealthyDay | Non
     sky = (mean(day.models[0][name] * BINS_AN_HOUR) for name in ("dni", "dhi"))
     east, north = (mean(part(np.radians(day.azimuth))) for part in (np.sin, np.cos))
     azimuth = np.degrees(np.arctan2(east, north))
-    hours = Hours(*map(mean, day.conditions), weights[lit], measured, mean(day.zenith), azimuth, *sky)
+    hours = Hours._make([*map(mean, day.conditions), weights[lit], measured, mean(day.zenith), azimuth, *sky])
     return HealthyDay(date=day.date, energy=round(energy, 5), rows=np.round(hours, 5))

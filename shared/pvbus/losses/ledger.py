@@ -46,14 +46,14 @@ class Verdict:
             of_model, matched = fraction(both, model["modelled"]), energy * fraction(both, day.metered)
             # Whole watt-hours add up exactly.
             wh, matched_wh, reference = round(energy.sum()), round(matched.sum()), round(model["reference"].sum())
-            matched_reference = round(model["reference"] @ of_model)
-            losses = {cause: round(bins @ of_model) for cause, bins in self._losses(row, energy).items()}
+            matched_reference = round((model["reference"] * of_model).sum())
+            losses = {cause: round((bins * of_model).sum()) for cause, bins in self._losses(row, energy).items()}
             losses["no_data"] = (reference - matched_reference) - (wh - matched_wh)
             losses["unexplained"] = reference - sum(losses.values()) - wh
             expected = round(self.expected.energy[row].sum()) / 1000 if model["modelled"].any() else None
             band = self.band * darkness(1000 * (expected or 0) / array.peak_power)
             heat = fraction(model["temperature"], model["reference"] - model["reflection"])
-            corrected = (model["reference"] * (1 - heat)) @ of_model
+            corrected = (model["reference"] * (1 - heat) * of_model).sum()
             yield Ledger(
                 site=self.site.id,
                 source=array.id,
@@ -78,7 +78,11 @@ class Verdict:
                 sunlit_hours=round(self.standstill.sunlit.sum() / BINS_AN_HOUR, 3),
                 outage_hours=round((self.standstill.sunlit & self.standstill.outage).sum() / BINS_AN_HOUR, 3),
                 price=self.site.tariff.price if self.site.tariff else None,
-                model=None if expected is None else self.calibration.curve.model.name if self.calibration else "nominal",
+                model=None
+                if expected is None
+                else self.calibration.curve.model.name
+                if self.calibration
+                else "nominal",
                 model_errors=self.model_errors,
                 findings=self.findings,
             )

@@ -167,7 +167,9 @@ class Ledger(Message):
     @classmethod
     def from_fields(cls, site: str, source: str, time: dt.datetime, fields: dict[str, Any]) -> Self:
         present = fields["present"].split(",")
-        kept = {name: json.loads(fields[name]) if name in _NESTED else fields[name] for name in present if name in fields}
+        kept = {
+            name: json.loads(fields[name]) if name in _NESTED else fields[name] for name in present if name in fields
+        }
         kept["losses_kwh"] = {cause: fields[f"loss_{cause}_kwh"] for cause in CAUSES if cause in present}
         kept["model_errors"] = {name[6:]: fields[name] for name in present if name.startswith("error_")}
         return super().from_fields(site, source, time, kept)

@@ -81,7 +81,7 @@ def nominal_power(irradiance: Values, temp_module: Values, gamma_pmp: float) -> 
 
 
 def pattern_terms(at: Conditions) -> Values:
-    """A row for each instant: direct light near each of `PATTERN_HOURS`, direct and diffuse light, and two kinds of gloom.
+    """For each instant: direct light near each of `PATTERN_HOURS`, direct and diffuse light, and two kinds of gloom.
 
     Thick cloud shifts the spectrum in the modules' favour, and in still less light the inverter drops out.
     """

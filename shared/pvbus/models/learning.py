@@ -8,7 +8,15 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import BaseModel, PlainSerializer, PlainValidator
 
-from pvbus.models.calibration import DIMMEST, UNCALIBRATED_BAND, Calibration, Conditions, Curve, nominal_power, pattern_terms
+from pvbus.models.calibration import (
+    DIMMEST,
+    UNCALIBRATED_BAND,
+    Calibration,
+    Conditions,
+    Curve,
+    nominal_power,
+    pattern_terms,
+)
 from pvbus.models.power import MODELS, Points
 from pvbus.models.series import Values
 from pvbus.site import Array

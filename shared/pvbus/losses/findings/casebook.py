@@ -32,7 +32,7 @@ class Casebook(BaseModel):
         """Open a finding, or extend the open one and add to what it has lost [Wh]."""
         if earlier := self.get(kind, source):
             self.cases.remove(earlier)
-        known = [kwh for kwh in (earlier and earlier.lost_kwh, lost and lost / 1000) if kwh is not None]
+        known = [kwh for kwh in (earlier.lost_kwh if earlier else None, lost and lost / 1000) if kwh is not None]
         self.cases.append(
             Finding(
                 kind=kind,

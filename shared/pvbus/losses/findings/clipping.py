@@ -26,7 +26,9 @@ class Limit(BaseModel):
             self.ceiling = None
         # A flat top below what the plant gave lately is a fault, which must not be learned as its limit.
         is_highest = top > max(0.95 * self.top, 0.2)
-        is_plateau = flat.sum() * BIN >= max(SHORTEST, 3 * day.step) and flat.sum() > 0.55 * (power > top - NEAR * top).sum()
+        is_plateau = (
+            flat.sum() * BIN >= max(SHORTEST, 3 * day.step) and flat.sum() > 0.55 * (power > top - NEAR * top).sum()
+        )
         should = day.unclipped[flat & day.comparable]
         light_varies = np.ptp(should) > 3 * FLAT * should.max() if len(should) else not day.arrays[0].tracker
         if is_highest and is_plateau and light_varies:

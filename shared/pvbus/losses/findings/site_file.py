@@ -93,7 +93,7 @@ def judge_orientation(day: Day, learning: Learning, book: Casebook) -> None:
     best = errors.argmin()
     angle = irradiance.aoi(array.tilt, array.azimuth, tilts[best], azimuths[best])
     # A satellite's errors alone can favour another tilt, so with those only the azimuth is put to the test.
-    is_rival = np.abs((azimuths - array.azimuth + 180) % 360 - 180) <= 15
+    is_rival = (np.abs((azimuths - array.azimuth + 180) % 360 - 180) <= 15) & (np.abs(tilts - array.tilt) <= 20)
     stated = errors[0] if errors[best] < EXACT_SKY * measured.sum() else errors[is_rival].min()
     if angle > MISAIMED and errors[best] < 0.6 * stated:
         message = (

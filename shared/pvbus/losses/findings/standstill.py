@@ -99,7 +99,7 @@ def _is_proved(day: Day, run: slice, expected: Values, is_high: np.ndarray, book
     if not day.modelled[run].any() or book.has("clock_shift"):
         hours = is_high[run].sum() / BINS_AN_HOUR
         return bool((before > 0.25 and hours >= 1.5) or is_high[run].sum() == is_high.sum())
-    return bool(expected[run].sum() / day.peak_power > (0.06 if day.has_sensor or before > 0.1 else 0.3))
+    return bool(expected[run].sum() / day.peak_power > (0.04 if day.has_sensor or before > 0.1 else 0.3))
 
 
 def _edge(day: Day) -> int:

@@ -25,6 +25,8 @@ class Trends(BaseModel):
     clean: float = 0.0
     """While soiling is found, the efficiency before it began."""
     before_drift: float = 0.0
+    daily_energy: float = 0.0
+    """[Wh] A running mean, for the cost of dirt before it was found."""
 
     def sensor_is_back(self, lesson: HealthyDay, book: Casebook) -> bool:
         """Whether a drop is only the sensor reading true again. What was learned meanwhile is then wrong."""
@@ -36,6 +38,7 @@ class Trends(BaseModel):
         return True
 
     def add(self, day: Day, lesson: HealthyDay, book: Casebook) -> None:
+        self.daily_energy += (lesson.energy * day.peak_power - self.daily_energy) / min(len(self.points) + 1, 15)
         if not (efficiency := _efficiency(lesson)):
             return
         today = lesson.date.toordinal()
@@ -60,8 +63,9 @@ class Trends(BaseModel):
                 is_gradual = misfit < 0.7 * _misfit_of_a_step(recent)
                 if is_gradual and decline > max(LEAST_SOILING, SLOWEST_SOILING * days[-1]):
                     self.soiling, self.clean = float(decline), float(clean)
+                    lost = decline / 2 * days[-1] * self.daily_energy
                     message = "Its efficiency has fallen day by day, as it does under dirt. Look whether to clean it."
-                    book.note("soiling", day.time[0] - 86400 * days[-1], day.end, message)
+                    book.note("soiling", day.time[0] - 86400 * days[-1], day.end, message, lost)
                     return
 
     def _judge_sensor(self, day: Day, book: Casebook) -> None:
