@@ -156,14 +156,14 @@ def test_tmy3_agrees_with_pvlib(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "above", "blank_at"),
+    ("name", "above", "among", "at"),
     [
-        ("plant-sandia-toa5/MET_2015_11_11.dat", "sep=,\n", 3),
-        ("plant-sandia-toa5/MET_2015_11_11.dat", "Station MET\nSaved 12/11/2015\n", 1),
-        ("portal-exports/enel-distribuzione/ExportData_settembre.csv", "", 2),
+        ("plant-sandia-toa5/MET_2015_11_11.dat", "sep=,\n", "   \n", 3),
+        ("plant-sandia-toa5/MET_2015_11_11.dat", "Station MET\nSaved 12/11/2015\n", "# Exported: 2017-06-27\n", 1),
+        ("portal-exports/enel-distribuzione/ExportData_settembre.csv", "", "   \n", 2),
     ],
 )
-def test_a_known_format_is_still_known_below_titles_and_around_blank_lines(read, test_data, name, above, blank_at):
+def test_a_known_format_is_still_known_below_titles_and_around_blank_lines(read, test_data, name, above, among, at):
     lines = (test_data / name).read_text().splitlines(keepends=True)
-    resaved = "".join([above, *lines[:blank_at], "   \n", *lines[blank_at:]])
+    resaved = "".join([above, *lines[:at], among, *lines[at:]])
     assert read(resaved).frame.equals(read(test_data / name).frame)

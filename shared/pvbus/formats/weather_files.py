@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -37,12 +36,14 @@ def toa5(grid: Grid, options: TableOptions) -> Sheet | None:
     top = next((place for place, row in enumerate(grid.head[:20]) if row[0].upper() == "TOA5"), None)
     if top is None:
         return None
-    # A spreadsheet may have put titles above the four rows, or blank rows among them.
-    below = (place for place in range(top + 1, len(grid.head)) if any(grid.head[place]))
-    if len(header := list(islice(below, 3))) < 3:
+    # A spreadsheet may have put titles or blank rows among the rows of the header.
+    filled = [place for place in range(top + 1, len(grid.head)) if any(grid.head[place])]
+    start = next((place for place in filled if any(map(looks_like_date, grid.head[place][:2]))), None)
+    header = [place for place in filled if place < start][-3:] if start else filled[:3]
+    if len(header) < 3 and start:
+        raise TableError("TOA5 has rows of names, units and processing above its data. Restore them.", start + 1)
+    if len(header) < 3:
         raise TooFewRowsError("the file ends inside its header.")
-    if dated := [place for place in header if looks_like_date(grid.head[place][0])]:
-        raise TableError("TOA5 has rows of names, units and processing above its data. Restore them.", dated[0] + 1)
     sheet = sheet_from(grid, header[0], header[1], header[2] + 1)
     processing = {cell.lower() for cell in grid.head[header[2]] if cell}
     defaults = TableOptions(label="instant" if processing == {"smp"} else "end")
