@@ -1,6 +1,7 @@
 """Models that follow from the diode's equation."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from pvbus.errors import InputError
 from pvbus.models.power.circuit import circuit_through
 from pvbus.models.power.model import PowerModel
 from pvbus.models.power.proportional import GAMMA_SPREAD
+from pvbus.models.power.regression import shifted_within
 from pvbus.models.series import Values
 from pvbus.site import Module
 
@@ -68,8 +70,8 @@ class SingleDiode(PowerModel):
     """
 
     name = "single_diode"
-    spreads: ClassVar = {"a_ref": 0.5, "R_s": 0.7, "EgRef": 0.1}
-    """In their logarithms."""
+    spreads: ClassVar = {"a_ref": 1.0, "R_s": 1.0, "EgRef": GAMMA_SPREAD}
+    """The first two on a logistic curve, and `EgRef` by its effect on the temperature coefficient of power."""
     of_heat = ("EgRef",)
 
     alpha_sc: float
@@ -93,26 +95,45 @@ class SingleDiode(PowerModel):
             alpha_sc=module.alpha_isc / 100 * module.i_sc,
             **circuit._asdict(),
         )
-        gaps: Any = np.array([[1.0], [1.5]])  # the coefficient is a straight line in the band gap
-        cool, warm = replace(model, EgRef=gaps)._formula(np.array([1000.0]), np.array([-0.5, 0.5])).T
-        low, high = 2 * (warm - cool) / (warm + cool)
-        return replace(model, EgRef=float(1.0 + 0.5 * (module.gamma_pmp / 100 - low) / (high - low)))
+        return replace(model, EgRef=model._band_gap_for(module.gamma_pmp / 100).item())
 
     def _formula(self, irradiance: Values, delta_t: Values) -> Values:
         reference = (self.alpha_sc, self.a_ref, self.I_L_ref, self.I_o_ref, self.R_sh_ref, self.R_s, self.EgRef)
-        circuit = np.broadcast_arrays(*pvsystem.calcparams_desoto(irradiance, 25 + delta_t, *reference))
-        # The curve is flat at its top, so its exact power at an estimate of v_mp spares a search, which is slow.
-        estimate = singlediode.batzelis(*circuit)
-        power: Values = singlediode.bishop88(estimate["v_mp"] + estimate["i_mp"] * self.R_s, *circuit)[2]
-        return power
+        return _maximum_power(*pvsystem.calcparams_desoto(irradiance, 25 + delta_t, *reference))
+
+    @cached_property
+    def _gamma_line(self) -> tuple[Values, Values]:
+        """[1/K] The temperature coefficient of power is a line in the band gap: its value at 1 eV, and its slope."""
+        gaps: Any = np.array([1.0, 1.0, 1.1, 1.1])
+        log_power = np.log(replace(self, EgRef=gaps)._formula(np.array([1000.0]), np.array([-0.5, 0.5, -0.5, 0.5])))
+        gamma = log_power[..., 1::2] - log_power[..., ::2]
+        return gamma[..., :1], np.diff(gamma) / 0.1
+
+    def _band_gap_for(self, gamma_pmp: Any) -> Any:
+        at_1_ev, slope = self._gamma_line
+        return 1 + (gamma_pmp - at_1_ev) / slope
 
     def _moved(self, **changes: Any) -> Self:
-        ideality = np.exp(np.clip(changes["a_ref"], -1, 2))
-        return replace(
+        ideality = shifted_within(0.4, 4, 1.0, changes["a_ref"])
+        moved = replace(
             self,
             a_ref=self.a_ref * ideality,
-            # A change of ideality leaves the open-circuit voltage, and nearly its temperature coefficient, as they are.
-            I_o_ref=self.I_L_ref * (self.I_o_ref / self.I_L_ref) ** (1 / ideality),
-            EgRef=self.EgRef / ideality * np.exp(changes["EgRef"]),
-            R_s=self.R_s * np.exp(np.minimum(changes["R_s"], 1.5)),
+            I_o_ref=self.I_L_ref * (self.I_o_ref / self.I_L_ref) ** (1 / ideality),  # for the same v_oc
+            R_s=self.R_s * shifted_within(0, 4, 1.0, changes["R_s"]),
         )
+        at_1_ev, slope = self._gamma_line
+        return replace(moved, EgRef=moved._band_gap_for(at_1_ev + slope * (self.EgRef - 1) + changes["EgRef"]))
+
+
+def _maximum_power(light: Values, saturation: Values, r_s: Values, r_sh: Values, a: Values) -> Values:
+    """[W] Newton's method on pvlib's curve. pvlib's own search starts at open circuit, too slowly for a fit."""
+    circuit, ideal_v_oc = (light, saturation, r_s, r_sh, a), a * np.log1p(np.maximum(light, 0) / saturation)
+    v_diode = ideal_v_oc - a * np.log1p(ideal_v_oc / a)
+    for _ in range(20):
+        slope, curvature = singlediode.bishop88(v_diode, *circuit, gradients=True)[-2:]
+        step = np.clip(slope / np.abs(curvature * a), -1, 1)
+        v_diode = v_diode + step * a
+        if np.abs(step).max() < 0.05:  # the top is flat: what is left is under a millionth of the power
+            break
+    power: Values = singlediode.bishop88(v_diode, *circuit)[2]
+    return power

@@ -51,7 +51,7 @@ class Isaac(PowerModel):
     def _formula(self, irradiance: Values, delta_t: Values) -> Values:
         g = irradiance / 1000
         i_mp = self.i_mp * g * (1 + self.alpha_imp * delta_t)
-        v_mp = self.v_mp + self.c0 * np.log(g) + self.c1 * np.log(g) ** 2 + self.beta_vmp * delta_t
+        v_mp: Values = self.v_mp + self.c0 * np.log(g) + self.c1 * np.log(g) ** 2 + self.beta_vmp * delta_t
         return i_mp * v_mp
 
     def _moved(self, **changes: Any) -> Self:
@@ -131,9 +131,9 @@ class Adr(PowerModel):
     """Driesse et al., "A new photovoltaic module efficiency model for energy prediction and rating", 2021."""
 
     name = "adr"
-    spreads: ClassVar = {"k_d": 1.5, "k_rs": 1.5, "k_rsh": 1.5, "tc_d": GAMMA_SPREAD}
-    """The first three on the logistic curve between their bounds, and `tc_d` by its effect on the temperature coefficient of power."""
-    of_heat = ("tc_d",)
+    spreads: ClassVar = {"k_d": 1.5, "k_rs": 1.5, "k_rsh": 0.3, "tc_d": GAMMA_SPREAD}
+    """The first three on a logistic curve, and `tc_d` by its effect on the temperature coefficient of power."""
+    of_heat = ("tc_d", "k_rsh")
 
     p_mp: float
     k_d: float = -6.0
@@ -151,9 +151,11 @@ class Adr(PowerModel):
         return self.p_mp * irradiance / 1000 * efficiency
 
     @property
-    def _gamma_per_tc_d(self) -> float:
-        # At STC the relative voltage changes by tc_d / k_d for each kelvin. The floor keeps the inverse finite.
-        return np.maximum(1 + self.k_rs - self.k_rsh, 0.2) / self.k_d  # type: ignore[no-any-return]
+    def _gamma_per_tc_d(self) -> Any:
+        """The slope of the efficiency in the voltage, with a floor to keep it from 0, times that of the voltage."""
+        dark = 10**self.k_d
+        voltage_slope = -np.log(10) / ((1 + dark) * np.log1p(1 / dark))
+        return np.maximum(1 + self.k_rs - self.k_rsh, 0.5) * voltage_slope
 
     def _with_gamma(self, gamma_pmp: float) -> Self:
         return replace(self, tc_d=gamma_pmp / self._gamma_per_tc_d)

@@ -115,7 +115,9 @@ class PowerModel(ABC):
         return Prior(variance, [False, *(name not in self.of_heat for name in self.spreads)])
 
     def _after(self, solution: Solution) -> Self:
-        plain: dict[str, Any] = {name: float(x) for name, x in asdict(self._stepped(solution.steps[0])).items()}
+        plain: dict[str, Any] = {
+            name: np.asarray(x).item() for name, x in asdict(self._stepped(solution.steps[0])).items()
+        }
         return type(self)(**plain)
 
     def _stepped(self, steps: Values) -> Self:

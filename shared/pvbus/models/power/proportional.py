@@ -55,7 +55,7 @@ class Threshold(PowerModel):
     def _formula(self, irradiance: Values, delta_t: Values) -> Values:
         kept = self.soiling * self.reflection * self.mismatch * self.wiring
         # A fit may find a negative threshold, which must not make power out of the first glimmer.
-        above = (irradiance - self.threshold).clip(max=2 * irradiance)
+        above: Values = (irradiance - self.threshold).clip(max=2 * irradiance)
         return kept * self.p_mp * above / 1000 * (1 + self.gamma_pmp * delta_t)
 
 

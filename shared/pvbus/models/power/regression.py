@@ -18,8 +18,9 @@ USUAL_NOISE = 0.01
 _TAILS = 2
 """The degrees of freedom of Student's t."""
 _NUDGE = 1e-5
-_SETTLED = 5e-3
-_LONGEST_STRIDES = 10 * 0.8 ** np.arange(25)
+_SETTLED, _NEGLIGIBLE = 5e-3, 0.01
+"""A search ends with a stride this short, or one that gains this little of chi-square."""
+_LONGEST_STRIDES = 5 * 0.9 ** np.arange(50)
 """Strides must shrink, so that the search ends near its start on any data."""
 
 
@@ -69,7 +70,7 @@ def solve(
     weight, count = folds * points.weight, folds.sum(axis=1)
     mean_square = weight @ points.power**2 / count
     steps, variance = start, (noise or USUAL_NOISE) ** 2 * mean_square
-    for longest in _LONGEST_STRIDES:
+    for again, longest in enumerate(_LONGEST_STRIDES):
         power, slopes = linearise(predict, steps)
         residual = points.power - power
         weighted = slopes * weight[:, None, :]
@@ -80,7 +81,7 @@ def solve(
         stride = np.einsum("fcd,fd->fc", covariance, pull)
         length = np.abs(stride).max(axis=1, keepdims=True)
         steps = steps + stride * longest / np.maximum(length, longest)
-        if length.max() < _SETTLED:
+        if again and ((length[:, 0] < _SETTLED) | ((stride * pull).sum(axis=1) < _NEGLIGIBLE)).all():
             break
         if noise is None:
             squares = (weight * (residual - np.einsum("fc,fcp->fp", stride, slopes)) ** 2).sum(axis=1)

@@ -21,7 +21,7 @@ MOST_FOR_NESTING = 50
 
 @dataclass(frozen=True)
 class Errors:
-    """Of model over measurement, less one. Mariotti's thesis, 2010: (3.1) and (3.2), with the bias and the RMS added."""
+    """Of model over measurement, less one. Mariotti's thesis, 2010: (3.1) and (3.2), and the bias and RMS."""
 
     mape_percent: float
     max_percent: float
