@@ -50,7 +50,8 @@ class Green(PowerModel):
 
     def v_oc_at_25_c(self, irradiance: Values) -> Values:
         """[V] By (2.4)."""
-        return self.v_oc + self.n_cells * THERMAL_VOLTAGE * np.log(irradiance / 1000)
+        v_oc: Values = self.v_oc + self.n_cells * THERMAL_VOLTAGE * np.log(irradiance / 1000)
+        return v_oc
 
     def _formula(self, irradiance: Values, delta_t: Values) -> Values:
         v_oc = np.maximum(self.v_oc_at_25_c(irradiance), 0)

@@ -77,7 +77,7 @@ class Learner(PowerModel):
 
     def _formula(self, irradiance: Values, delta_t: Values) -> Values:
         curve, terms = self._terms(irradiance, delta_t)
-        return curve + np.array(self.weights) @ terms
+        return np.asarray(curve + np.array(self.weights) @ terms)
 
     def _predictor(self, points: Points) -> Predictor:
         curve, terms = self._terms(points.irradiance, points.temp_module - 25)
