@@ -152,7 +152,7 @@ def main(seconds: int = 600, count: int = 200, gateways: int = 10) -> None:
             start, used = datetime.now(UTC).replace(microsecond=0), processor_seconds(reader)
             time.sleep(seconds)
             used, load = processor_seconds(reader) - used, os.getloadavg()[1]
-            time.sleep(5)
+            time.sleep(WARM_UP)  # for the last readings to reach the store
             memory = int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{reader}/status").read_text())[0]) / 1000
         peer = peer_seconds_a_poll(meters)
         missed, delays = 0, []
