@@ -84,13 +84,6 @@ def main() -> None:
                 f"  {kind} laid on {len(starts)} dates: found {np.isfinite(delay).sum()}, in time {(delay <= limit).sum()}"
                 f", cost within 10 % {(miss <= 0.1).sum()}, median error of cost {np.median(np.nan_to_num(miss, nan=1)):.1%}"
             )
-            if os.environ.get("DBG"):
-                print(
-                    [
-                        (f"{s[0].date:%m-%d}", round(d, 1), round(m, 2))
-                        for s, d, m in zip(starts, delay.tolist(), miss.tolist())
-                    ]
-                )
 
 
 if __name__ == "__main__":

@@ -34,6 +34,12 @@ def test_init_writes_a_site_file_with_the_given_values(folder):
     assert (site.site.latitude, site.arrays[0].peak_power, site.meters[0].connect.baud) == (-33.9, 6000, 2400)
 
 
+def test_init_sends_nothing_to_a_web_service_unless_asked(folder):
+    for flags, fetched in (([], [None]), (["--open-meteo"], [None, "recent", "archive"])):
+        pvbus("init", "new.yaml", "--force", *flags)
+        assert [source.open_meteo for source in load_site(folder / "new.yaml").weather] == fetched
+
+
 def test_analyze_prints_a_table_and_writes_a_page_in_which_text_stays_text(folder):
     (folder / "site.yaml").write_text(SITE_FILE + "    name: </script><b>[red]Roof\n")
     assert "Performance ratio: 0.800" in pvbus("analyze", "site.yaml", "data.csv", "--report", "r.html").stdout

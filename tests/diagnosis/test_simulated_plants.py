@@ -72,7 +72,9 @@ def test_a_mount_is_modelled_as_pvlib_does_and_the_baseline_is_its_system_losses
 
 
 def test_a_two_axis_tracker_gets_all_of_the_beam():
-    site = make_site(array={"tracker": {"axis": "two"}, "albedo": 0}, weather=[{"id": "weather", "check_quality": False}])
+    site = make_site(
+        array={"tracker": {"axis": "two"}, "albedo": 0}, weather=[{"id": "weather", "check_quality": False}]
+    )
     beam = frame(NOON, 5, 3600, dni=800, dhi=0)
     assert daily_ledgers(site, frame(NOON, 1, 60, ac_power=1), {"weather": beam})[0].reference_kwh == 4
 

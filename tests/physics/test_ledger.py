@@ -92,7 +92,7 @@ def test_yields_and_performance_ratio_follow_their_definitions():
 
 def test_with_no_temperature_that_cause_is_left_out():
     (day,) = ledgers(frame(MORNING, 4, 3600, ac_power=600), frame(MORNING, 4, 3600, poa_global=750))
-    assert list(day.losses_kwh) == ["reflection", "inverter", "no_data", "unexplained"]
+    assert list(day.losses_kwh) == ["reflection", "inverter", "outage", "no_data", "unexplained"]
 
 
 def test_a_silent_meter_is_no_data_and_spares_the_performance_ratio():

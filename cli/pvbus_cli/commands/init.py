@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option, prompt
+from typer import Argument, Option, confirm, prompt
 
 from pvbus.errors import InputError
 from pvbus_cli.terminal import say
@@ -36,11 +36,17 @@ meters:
   # A meter at the grid connection, if there is one. `pvbus meter scan` finds unit ids and profiles.
   # - {{id: grid, role: grid, profile: sdm630, connect: "tcp://192.0.2.11:502"}}
 
-# Expected power and losses need the weather:
-# weather:
-#   - id: station
-#     file: weather.csv  # time, ghi or poa_global, temp_air; followed as it grows
+# tariff: {{price: 0.25, currency: EUR}}  # to see losses in money
+
+# Expected power and losses need the weather. An array uses the first source that has it.
+weather:
+  - id: weather  # your own: imported, published, or followed in a file
+    # file: weather.csv  # time, ghi or poa_global, temp_air
+  # These send the site's coordinates to Open-Meteo, which is free for non-commercial use:
+  {web}- {{id: open-meteo, open_meteo: recent}}
+  {web}- {{id: archive, open_meteo: archive}}
 """
+WEB_WEATHER = "Fetch weather from Open-Meteo, which is sent the site's coordinates"
 QUESTIONS = {
     "id": ("The site's id", "roof"),
     "latitude": ("Latitude, degrees north", "45.06"),
@@ -67,6 +73,7 @@ def init(
     profile: Annotated[str | None, Option(help=QUESTIONS["profile"][0])] = None,
     connect: Annotated[str | None, Option(help=QUESTIONS["connect"][0])] = None,
     unit: Annotated[int | None, Option(help=QUESTIONS["unit"][0])] = None,
+    open_meteo: Annotated[bool | None, Option("--open-meteo/--no-open-meteo", help=WEB_WEATHER)] = None,
     force: Annotated[bool, Option("--force", help="Replace the file if it is there.")] = False,
 ) -> None:
     """Write a site file. On a terminal it asks for what the options leave out."""
@@ -82,17 +89,19 @@ def init(
             answers |= answer
         except InputError as error:
             say(str(error))
+    if open_meteo is None:
+        open_meteo = sys.stdin.isatty() and confirm(WEB_WEATHER, default=True, err=True)
     try:
         site_file.parent.mkdir(parents=True, exist_ok=True)
-        site_file.write_text(_render(answers), encoding="utf-8")
+        site_file.write_text(_render(answers, open_meteo), encoding="utf-8")
     except OSError as error:
         raise InputError(f"Cannot write {site_file}: {error.strerror}.") from None
     todo = "" if len(answers) == len(QUESTIONS) else " Put your own values in the lines marked EXAMPLE."
     print(f"Wrote {site_file}.{todo} Try the device with `pvbus meter read`. Then: pvbus run {site_file}")
 
 
-def _render(answers: dict[str, str]) -> str:
-    lines = {}
+def _render(answers: dict[str, str], open_meteo: bool = False) -> str:
+    lines = {"web": "" if open_meteo else "# "}
     for key, (question, example) in QUESTIONS.items():
         value = answers.get(key, example).removesuffix(".0")
         is_plain = re.fullmatch(r"-?[\w./][\w./:?&=+-]*\w|\w", value) and value.lower() != "null"

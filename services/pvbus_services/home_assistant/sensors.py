@@ -22,6 +22,7 @@ class Sensor(NamedTuple):
 SENSORS: dict[type[Message], dict[str, Sensor]] = {
     Reading: {
         "ac_power": Sensor("power", "W", "power"),
+        "grid_power": Sensor("grid power", "W", "power"),
         "load_power": Sensor("load", "W", "power"),
         "dc_power": Sensor("DC power", "W", "power"),
         "energy_export": Sensor("export counter", "kWh", "energy", "total_increasing", 0.001),
