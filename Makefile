@@ -34,7 +34,7 @@ restore:
 	@$(MAKE) up
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --durations 15
 
 generate: $(VENV)/.installed-dev
 	$(BIN)/python infra/generate.py

@@ -80,10 +80,11 @@ def main() -> None:
         for kind in FAULTS:
             delay, miss = np.array([try_fault(site, readings, weather, *start, kind) for start in starts]).T
             limit = 0.5 if kind == "outage" else 3
-            print(
-                f"  {kind} laid on {len(starts)} dates: found {np.isfinite(delay).sum()}, in time {(delay <= limit).sum()}"
-                f", cost within 10 % {(miss <= 0.1).sum()}, median error of cost {np.median(np.nan_to_num(miss, nan=1)):.1%}"
+            counts = f"found {np.isfinite(delay).sum()}, in time {(delay <= limit).sum()}"
+            costs = (
+                f"cost within 10 % {(miss <= 0.1).sum()}, its median error {np.median(np.nan_to_num(miss, nan=1)):.1%}"
             )
+            print(f"  {kind} laid on {len(starts)} dates: {counts}, {costs}")
 
 
 if __name__ == "__main__":

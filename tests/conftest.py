@@ -22,6 +22,12 @@ for name in [name for name in os.environ if name.startswith("PVBUS_") and not na
     del os.environ[name]
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that parallel workers end together."""
+    slow = ["test_compose.py", "test_demo.py", "test_nothing_is_lost.py", "test_each_service.py", "test_real_plants.py"]
+    items.sort(key=lambda item: slow.index(item.path.name) if item.path.name in slow else len(slow))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

@@ -37,10 +37,9 @@ def test_a_fit_to_a_real_inverters_sandia_model_ignores_its_clipping_and_its_nig
         QuadraticInverter.fit(ac_power[20:], dc_power[20:], real["Paco"])
 
 
-def test_an_inverter_has_the_site_files_efficiency_and_clips_only_at_a_stated_limit():
-    inverter = QuadraticInverter.for_array(array(inverter={"efficiency": 0.97}))
-    assert inverter.weighted_efficiency(EUROPEAN) == pytest.approx(0.97)
-    assert inverter.ac_power(7000) > 6700
+def test_an_inverter_clips_only_at_a_stated_limit():
+    inverter = QuadraticInverter.for_array(array(inverter={"curve": {10: 0.94, 50: 0.97, 100: 0.965}}))
+    assert inverter.ac_power(7000) > 6600
 
 
 def test_an_inverter_passes_through_the_site_files_curve():

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from pvlib import pvsystem
+from pvlib import inverter, pvsystem
 
 from pvbus.models.inverter import QuadraticInverter
 from pvbus.models.irradiance import Plane, in_plane
@@ -62,13 +62,13 @@ def _sensor_plane(site: Site, source: str, albedo: float) -> Plane:
 
 
 def power_stages(array: Array, poa_global: Values, effective: Values, temp_module: Values) -> dict[str, Values]:
-    """[W] DC power is after Dobos, "PVWatts version 5 manual", 2014, with none of its flat system losses."""
+    """[W] Dobos, "PVWatts version 5 manual", 2014, with none of its flat system losses."""
     reference = array.peak_power * poa_global / 1000
     at_25_c = array.peak_power * effective / 1000
     dc_power = np.maximum(
         pvsystem.pvwatts_dc(effective, or_else(temp_module, 25.0), array.peak_power, array.gamma_pmp / 100), 0
     )
-    unclipped = QuadraticInverter.for_array(array).unclipped(dc_power)
+    unclipped = _converted(array, dc_power)
     ac_power = np.minimum(unclipped, array.inverter.max_power or np.inf)
     return {
         "reference": reference,
@@ -79,6 +79,17 @@ def power_stages(array: Array, poa_global: Values, effective: Values, temp_modul
         "clipping": unclipped - ac_power,
         "ac_power": ac_power,
     }
+
+
+def _converted(array: Array, dc_power: Values) -> Values:
+    """[W] Before clipping: by the inverter's own curve if the site file has it, else by that of PVWatts."""
+    if array.inverter.curve:
+        return QuadraticInverter.for_array(array).unclipped(dc_power)
+    rated_input = (array.inverter.max_power or array.peak_power) / array.inverter.efficiency
+    load = np.minimum(dc_power, rated_input)
+    output = inverter.pvwatts(load, rated_input, array.inverter.efficiency)
+    efficiency: Values = np.divide(output, load, out=np.zeros_like(load), where=load > 0)
+    return dc_power * efficiency
 
 
 def _latest(times: Values, weather: Sequence[pd.DataFrame], name: str, hold: float = AMBIENT_HOLD) -> Values:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, nnls
+from scipy.optimize import nnls
 
 from pvbus.errors import InputError
 from pvbus.models.series import Values
@@ -32,14 +32,11 @@ class QuadraticInverter:
 
     @classmethod
     def for_array(cls, array: Array) -> Self:
-        """Through the site file's curve; else with three equal losses, as in table 5-2, and its European efficiency."""
+        """Through the site file's `curve`, which it must have."""
         given = array.inverter
+        percent, efficiency = np.array(list(given.curve.items())).T
         rating, clips = given.max_power or array.peak_power, given.max_power is not None
-        if given.curve:
-            percent, efficiency = np.array(list(given.curve.items())).T
-            return cls(rating, *_losses(percent / 100, efficiency), clips=clips)
-        loss = brentq(lambda k: cls(rating, k, k, k).weighted_efficiency(EUROPEAN) - given.efficiency, 0, 1)
-        return cls(rating, loss, loss, loss, clips)
+        return cls(rating, *_losses(percent / 100, efficiency), clips=clips)
 
     @classmethod
     def fit(cls, dc_power: Values, ac_power: Values, rating: float) -> Self:

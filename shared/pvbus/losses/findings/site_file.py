@@ -95,13 +95,13 @@ def judge_orientation(day: Day, learning: Learning, book: Casebook) -> None:
     # A satellite's errors alone can favour another tilt, so with those only the azimuth is put to the test.
     is_rival = (np.abs((azimuths - array.azimuth + 180) % 360 - 180) <= 15) & (np.abs(tilts - array.tilt) <= 20)
     stated = errors[0] if errors[best] < EXACT_SKY * measured.sum() else errors[is_rival].min()
-    if angle > MISAIMED and errors[best] < 0.6 * stated:
+    if angle > MISAIMED and errors[best] < 0.75 * stated:
         message = (
             f"Its power fits tilt {tilts[best]:.0f} and azimuth {azimuths[best]:.0f} better than the site file's "
             f"{array.tilt:g} and {array.azimuth:g}. Check those. Shade on one side, or shifted times, can do the same."
         )
         book.note("orientation", day.time[0] - 86400 * (day.date - learning.days[0].date).days, day.end, message)
-    elif angle < AIMED or errors[best] > 0.8 * stated:
+    elif angle < AIMED or errors[best] > 0.9 * errors[0]:
         book.close("orientation")
 
 
