@@ -1,18 +1,19 @@
 import logging
 import random
 import re
+import threading
 from datetime import UTC, datetime, timedelta
 
 import pandas as pd
 
-from pvbus.clock import WallClock
+from pvbus.bus.board import StatusBoard
+from pvbus.clock import ReplayClock
 from pvbus.messages import Weather
 from pvbus.settings import Settings
 from pvbus_cli.stack import Stack
-from pvbus_services.weather_ingester.board import StatusBoard
 from support.clients import Subscriber
 from support.ingester import as_stored, ingest, of_kind
-from support.plants import make_site
+from support.plants import NOON, after, make_site
 from support.records import SANDIA, SANDIA_COLUMNS, SANDIA_FILE
 from support.servers import eventually
 
@@ -105,8 +106,9 @@ def test_a_logger_that_has_stopped_is_offline(tmp_path):
 
 
 def test_a_status_is_sent_on_a_change_and_each_minute():
-    board = StatusBoard("roof", WallClock(), logging.getLogger())
+    board = StatusBoard("roof", clock := ReplayClock(NOON, after(100), users=1), logging.getLogger())
     board.online("station")
-    assert [len(list(board.due(now))) for now in (0, 59, 60, 61)] == [1, 0, 1, 0]
+    counts = [clock.wait_until(after(now), threading.Event()) and len(board.take()) for now in (0, 59, 60, 61)]
+    assert counts == [1, 0, 1, 0]
     board.offline("station", "It is off.")
-    assert [status.state for status in board.due(62)] == ["offline"]
+    assert [status.state for status in board.take()] == ["offline"]

@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pvbus.bus.board import StatusBoard
 from pvbus.clock import Clock, next_tick
 from pvbus.errors import InputError
 from pvbus.formats.tables import read_table
 from pvbus.messages import Weather
 from pvbus.messages.frames import merge, to_frame, to_messages
 from pvbus.models.logger_clock import clock_warning
-from pvbus.models.quality import with_flags
+from pvbus.models.quality import flags_in_words, with_flags
 from pvbus.models.samples import averaged, samples_of
 from pvbus.site import Site, WeatherSource
 from pvbus.state import State
-from pvbus_services.weather_ingester.board import StatusBoard, flags_in_words
 from pvbus_services.weather_ingester.sent import SentRows
 
 BATCH = 1000

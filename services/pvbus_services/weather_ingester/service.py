@@ -7,12 +7,12 @@ from functools import partial
 from pydantic import SecretStr
 
 from pvbus.bus import Feed, Service
+from pvbus.bus.board import StatusBoard
 from pvbus.clock import Clock
 from pvbus.devices import Address
 from pvbus.messages import Status
 from pvbus.site import Site, WeatherSource
 from pvbus.state import State
-from pvbus_services.weather_ingester.board import StatusBoard
 from pvbus_services.weather_ingester.files import FollowedFiles
 from pvbus_services.weather_ingester.stations import poll_line
 from pvbus_services.weather_ingester.web import FollowedService
@@ -43,7 +43,7 @@ class WeatherIngester(Service):
         return self._feeds
 
     def flush(self) -> Iterator[Status]:
-        return self._board.due()
+        return self._board.take()
 
     def connected(self) -> None:
         self._board.repeat()

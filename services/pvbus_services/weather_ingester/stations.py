@@ -8,6 +8,7 @@ from functools import partial
 
 import pandas as pd
 
+from pvbus.bus.board import StatusBoard
 from pvbus.clock import Clock, next_tick
 from pvbus.devices import Address
 from pvbus.devices.errors import DeviceError
@@ -15,9 +16,9 @@ from pvbus.devices.modbus import Line
 from pvbus.messages import Weather
 from pvbus.messages.frames import merge, to_frame, to_messages
 from pvbus.models import quality
+from pvbus.models.quality import flags_in_words
 from pvbus.models.samples import averaged, samples_of
 from pvbus.site import Site, WeatherSource
-from pvbus_services.weather_ingester.board import StatusBoard, flags_in_words
 
 _REACH = timedelta(seconds=quality.REACH)
 _WAITS = ("timeout", "connect_delay", "request_delay")

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from pydantic import SecretStr
 
+from pvbus.bus.board import StatusBoard
 from pvbus.clock import Clock
 from pvbus.messages import Forecast, Message, Weather
 from pvbus.messages.frames import to_messages
@@ -13,7 +14,6 @@ from pvbus.models.quality import with_flags
 from pvbus.site import Site, WeatherSource
 from pvbus.site.days import ONE_DAY, day_start
 from pvbus.state import State
-from pvbus_services.weather_ingester.board import StatusBoard
 from pvbus_services.weather_ingester.open_meteo import HOUR, OpenMeteo, OpenMeteoError
 from pvbus_services.weather_ingester.sent import SentRows
 

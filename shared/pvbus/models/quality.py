@@ -67,6 +67,12 @@ def with_flags(site: Site, source: str, weather: pd.DataFrame) -> pd.DataFrame:
     return weather.assign(flags=np.array(texts, object)[example_of_row])
 
 
+def flags_in_words(rows: pd.DataFrame) -> str:
+    """What the last of these rows is flagged for, as a status tells it."""
+    flags = rows["flags"].iloc[-1] if len(rows) else ""
+    return f"Doubtful values are not used: {flags}. Check the sensor and its cable." if flags else ""
+
+
 def _judge(place: Place, weather: pd.DataFrame, flags: dict[str, NDArray[np.int8]]) -> None:
     times, interval = seconds(weather), column(weather, "interval")
     sun = sun_at(place, times + interval / 2)
