@@ -3,6 +3,7 @@ name: pvbus
 
 x-container: &container
   restart: unless-stopped
+  extra_hosts: [host.docker.internal:host-gateway]
   cap_drop: [ALL]
   security_opt: [no-new-privileges:true]
   logging:
@@ -17,7 +18,6 @@ x-pvbus: &pvbus
   read_only: true
   tmpfs: [/tmp]
   stop_grace_period: 30s
-  extra_hosts: [host.docker.internal:host-gateway]
   volumes:
     - data:/data
     - ./site:/site:ro

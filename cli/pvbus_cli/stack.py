@@ -86,7 +86,7 @@ class Stack(ExitStack):
             case "model-evaluator":
                 from pvbus_services.model_evaluator import ModelEvaluator
 
-                return ModelEvaluator(self._site, self.store, self._state(name))
+                return ModelEvaluator(self._site, self.store, self._state(name), self._clock)
             case "alerter":
                 from pvbus_services.alerter import Alerter
 

@@ -171,3 +171,43 @@ def test_degradation_is_found_through_season_and_noise_once_there_are_two_years(
         if rate is None
         else rate - 0.4 < found.low_percent_per_year < rate < found.high_percent_per_year < rate + 0.4
     )
+
+
+def kinds(array):
+    return [(one.kind, one.open) for one in array.findings]
+
+
+def test_the_repair_of_one_array_raises_nothing_on_its_neighbour():
+    site = make_site(GREENSBORO, arrays=[ARRAY | {"id": name} for name in "ab"], meters=[{"id": n} for n in "ab"])
+    sound = produce(FIXED, sky(60))
+    faulty, _ = scaled(sound, "2021-05-20T00:00-05:00", "2021-06-10T00:00-05:00", 0.75)
+    arrays = summary(site, {"a": faulty, "b": sound}, {}).arrays
+    assert [kinds(array) for array in arrays] == [[("unlike_neighbours", False)], []]
+
+
+def test_a_meter_that_freezes_at_noon_is_found_and_not_learned():
+    readings = produce(FIXED)
+    readings.loc["2021-05-10T17:00Z":"2021-05-16T05:00Z", "ac_power"] = 612.0
+    (found,) = summary(make_site(GREENSBORO), readings).arrays
+    assert ("stuck_sensor", False) in kinds(found)
+    assert median_error(found.days[-8:]) < 0.01
+
+
+@pytest.mark.parametrize("hours", [-4, 12])
+def test_a_clock_that_is_hours_off_is_found_and_stops_passing_for_outages(hours):
+    (found,) = summary(make_site(GREENSBORO), produce(FIXED).shift(hours, freq="h").loc[: sky().index[-1]]).arrays
+    assert ("clock_shift", True) in kinds(found)
+    assert max(one.start.day for one in found.findings if one.kind == "outage") < 7
+
+
+def test_daily_energies_give_the_ratio_that_hourly_ones_do_when_the_weather_has_no_nights():
+    hourly, by_day = produce(FIXED), {"weather": sky()[sky()["ghi"] > 0]}
+    daily = hourly.resample("24h", origin="start").mean().assign(interval=86400.0)
+    ratios = [summary(make_site(GREENSBORO), rows, by_day).arrays[0].performance_ratio for rows in (hourly, daily)]
+    assert ratios[1] == pytest.approx(ratios[0], abs=0.01)
+
+
+def test_saying_that_the_array_changed_closes_its_drop():
+    faulty, _ = scaled(produce(FIXED), "2021-05-12T00:00-05:00", END, 0.7)
+    (found,) = summary(make_site(GREENSBORO, {"changed": date(2021, 5, 20)}), faulty).arrays
+    assert kinds(found) == [("underperformance", False)]

@@ -20,7 +20,7 @@ SITE = make_site(tariff={"price": 0.25})
 
 class Hands:
     is_live = True
-    time = NOON
+    time = NOON + timedelta(days=1)
 
     def now(self):
         return self.time
@@ -75,6 +75,18 @@ def test_a_finding_that_late_data_take_back_closes(start):
 def test_a_revised_earlier_day_neither_closes_nor_reopens(start):
     today = ledger(outage(end=86400), day=1)
     assert states(start(), today, ledger(), ledger(outage()), ledger(outage(open=False), day=-30), today) == ["open"]
+
+
+def test_a_day_from_a_wrong_clock_does_not_make_the_present_history(start):
+    assert states(start(), ledger(day=4000), ledger(outage())) == ["open"]
+
+
+def test_an_alert_closes_when_its_array_leaves_the_site_file(tmp_path):
+    with closing(State(tmp_path / "state.sqlite")) as state:
+        (before := Alerter(SITE, [], Hands(), state)).on_ledger(ledger(outage()))
+        before.last_words()
+        (closed,) = Alerter(make_site(array={"id": "renamed"}), [], Hands(), state).flush()
+    assert (closed.source, closed.state, closed.time.date()) == ("south", "closed", Hands.time.date())
 
 
 def test_snow_and_clipping_wake_nobody(start):

@@ -96,3 +96,28 @@ def test_what_was_learned_survives_a_restart_and_shapes_expected_power_and_the_o
         tomorrow = tool.wait_for("pvbus/v1/roof/outlook/south", date="2024-06-04")
     # It gives 0.6 of the light. At a June noon its tilt gains under a tenth, and the dim hours add under 0.21 kWh/m2.
     assert 0.6 * 0.9 < tomorrow["expected_kwh"] < 0.6 * 1.2
+
+
+def test_a_reading_from_a_wrong_clock_does_not_end_the_running_day(settings, tool):
+    with running(settings, "model-evaluator") as stack:
+        tool.publish("pvbus/v1/roof/reading/meter", {"time": "2150-01-01T12:00:00Z", "ac_power": 1})
+        send_hour(tool, 1, 800)
+        tool.wait_for(LEDGER, energy_kwh=0.8)
+        stack.drain("model-evaluator")
+    assert {(day["date"], day["complete"]) for day in tool.on(LEDGER)} == {("2024-06-01", False)}
+
+
+def test_a_restart_does_not_go_back_over_the_nights_that_a_counter_slept_through(settings, tool):
+    def send(day, hour):
+        time = f"2024-06-{day}T{hour}:00:00Z"
+        tool.publish(
+            "pvbus/v1/roof/reading/meter", {"time": time, "ac_power": 500, "energy_export": 1000 * day + 500 * hour}
+        )
+        return time
+
+    for times in ([(day, hour) for day in range(11, 20) for hour in (10, 11, 12)], [(19, 13)]):
+        tool.heard.clear()
+        with running(settings, "model-evaluator") as stack:
+            tool.wait_for("pvbus/v1/roof/stored/meter", end=[send(*time) for time in times][-1])
+            stack.drain("model-evaluator")
+    assert "2024-06-18" <= min(day["date"] for day in tool.on(LEDGER)) <= "2024-06-19"

@@ -1,9 +1,10 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pvbus.losses.evaluation import Memory
 from pvbus.messages import Forecast
 from pvbus_services.model_evaluator.live import LiveModel
-from support.plants import after, make_site, reading, weather
+from support.plants import ARRAY, after, make_site, reading, weather
 
 MESSAGES = [weather(60 * n, poa_global=100.0 * (n + 1), temp_air=20.0) for n in range(4)]
 MESSAGES += [reading(seconds) for seconds in range(10, 240, 40)]
@@ -62,3 +63,10 @@ def test_the_forecast_serves_for_the_running_hour_and_never_replaces_the_past():
     assert (corrected.time, corrected.poa_global, corrected.forecast) == (after(60), 400, False)
     model.add_forecast(forecast(200.0))
     assert hear(model, reading(120))[0].poa_global == 400
+
+
+def test_arrays_that_share_a_limit_stay_within_it_together():
+    live = LiveModel(make_site(arrays=[ARRAY | {"id": "a"}, ARRAY | {"id": "b", "peak_power": 3000}]))
+    live.learned = {"meter": Memory(book={"subject": "meter"}, limit={"ceiling": 2000})}
+    live.add_weather(weather(poa_global=1000))
+    assert {one.source: one.ac_power for one in live.expect()} == {"a": 500, "b": 1500}

@@ -8,7 +8,7 @@ from pvbus_cli.grafana.queries import SITE, Query, last, site_variable
 
 SERVICES = f"""FROM "status" WHERE {SITE} AND "role" = 'service'"""
 DEVICES = f"""FROM "status" WHERE {SITE} AND "role" = 'device'"""
-COLORS = {"online": "green", "offline": "red", "open": "red", "closed": "green"}
+COLORS = {"online": "green", "offline": "red", "asleep": "blue", "open": "red", "closed": "green"}
 
 
 def health() -> Dashboard:

@@ -36,14 +36,14 @@ class Register(BaseModel):
         findings = sorted((one for one in ledger.findings if one.kind not in NO_ALARM), key=lambda one: one.start)
         for finding in findings:
             if ledger.date == newest or not (finding.open or _key(finding) in self.raised):
-                yield from self.take(site, finding, array)
+                yield from self.take(site, finding, array, ledger.time)
         if ledger.date == newest:
             standing = {_key(finding) for finding in findings if finding.open}
             for key, raised in list(self.raised.items()):
                 if raised.witness == array and key not in standing:
-                    yield from self.end(site, raised.finding, array)
+                    yield from self.end(site, raised.finding, array, ledger.time)
 
-    def take(self, site: Site, finding: Finding, witness: str) -> Iterator[Alert]:
+    def take(self, site: Site, finding: Finding, witness: str, now: datetime) -> Iterator[Alert]:
         key = _key(finding)
         closed_at = self.closed_at.get(key)
         if key not in self.raised:
@@ -58,12 +58,16 @@ class Register(BaseModel):
         if not finding.open:
             del self.raised[key]
             self.closed_at[key] = finding.end
-            yield _alert(site, finding, max(finding.end, raised.finding.found + timedelta(seconds=1)), is_open=False)
+            yield _alert(
+                site, finding, max(now, finding.end, raised.finding.found + timedelta(seconds=1)), is_open=False
+            )
 
-    def end(self, site: Site, finding: Finding, witness: str) -> Iterator[Alert]:
+    def end(self, site: Site, finding: Finding, witness: str, now: datetime) -> Iterator[Alert]:
         """Close the alert of this kind and source, if there is one."""
         if raised := self.raised.get(_key(finding)):
-            yield from self.take(site, raised.finding.model_copy(update={"open": False, "end": finding.end}), witness)
+            yield from self.take(
+                site, raised.finding.model_copy(update={"open": False, "end": finding.end}), witness, now
+            )
 
 
 def _key(finding: Finding) -> str:

@@ -36,13 +36,14 @@ class Alerter(Service):
         self._register = Register.model_validate(state.get(_KEY) or {})
         devices = [source.id for sources in (site.meters, site.weather) for source in sources]
         self._silences = Silences(self.name, {self.name, *services}, devices)
+        self._known = {STATUS, self.name, *services, *devices, *(array.id for array in site.arrays)}
         self._webhook = Webhook(webhook.get_secret_value(), state) if webhook else None
         self._look_at = 0.0
         self._has_news = False
         self._unsaved: object = None
 
     def on_ledger(self, ledger: Ledger) -> list[Alert]:
-        if all(array.id != ledger.source for array in self._site.arrays):
+        if ledger.source not in self._known or ledger.time > self._clock.now() + timedelta(days=1):
             return []
         is_new_day = self._register.newest.get(ledger.source) != ledger.date
         alerts = list(self._register.follow(self._site, ledger))
@@ -77,8 +78,12 @@ class Alerter(Service):
         if time.monotonic() < self._look_at:
             return
         self._look_at = time.monotonic() + LOOK_EVERY
-        for finding in self._silences.findings(self._clock.now()):
+        now = self._clock.now()
+        for raised in list(self._register.raised.values()):
+            if not {raised.witness, raised.finding.source} <= self._known:  # it has left the site file
+                yield from self._register.end(self._site, raised.finding, raised.witness, now)
+        for finding in self._silences.findings(now):
             if finding.open:
-                yield from self._register.take(self._site, finding, STATUS)
+                yield from self._register.take(self._site, finding, STATUS, now)
             else:
-                yield from self._register.end(self._site, finding, STATUS)
+                yield from self._register.end(self._site, finding, STATUS, now)

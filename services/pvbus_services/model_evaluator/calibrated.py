@@ -1,5 +1,7 @@
 """The fields of `expected`, from the nominal model and what has been learned of the plant."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -24,10 +26,17 @@ def calibrated(place: Place, array: Array, model: pd.DataFrame, memory: Memory |
         factor = calibration.factor(conditions) / (1 - memory.trends.soiling)
         power, dc_power = power * factor, dc_power * factor
         name, band = calibration.curve.model.name, calibration.band(power, array.peak_power)
-    limit = min(array.inverter.max_power or np.inf, (memory and memory.limit.ceiling) or np.inf)
+    limit = array.inverter.max_power or np.inf
     return name, model[["poa_global", "temp_module"]].assign(
         ac_power=np.minimum(power, limit),
         ac_power_low=np.clip(power - band, 0, limit),
         ac_power_high=np.minimum(power + band, limit),
         dc_power=dc_power,
     )
+
+
+def under_ceiling(own: pd.DataFrame, others: Iterable[pd.DataFrame], ceiling: float) -> pd.DataFrame:
+    """One array's rows, scaled so that all the arrays behind its meter stay within the meter's limit [W]."""
+    names = ["ac_power", "ac_power_low", "ac_power_high"]
+    total = sum((other[names].reindex(own.index, fill_value=0) for other in others), own[names])
+    return own.assign(**(own[names] * ceiling / total.clip(lower=ceiling)))

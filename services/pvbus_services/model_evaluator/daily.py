@@ -9,6 +9,7 @@ from hashlib import blake2b
 from importlib.metadata import version
 from itertools import pairwise
 
+from pvbus.clock import Clock
 from pvbus.losses.evaluation import MEMORY_VERSION, Evaluation, Memory
 from pvbus.losses.ledger import CONTEXT
 from pvbus.losses.reach import LONGEST_GAP
@@ -35,11 +36,12 @@ DAYS_AT_ONCE = 8
 class DailyResults:
     """Receipts say at once which days changed. The store's revision marks say the same after any absence."""
 
-    def __init__(self, site: Site, store: Store, state: State) -> None:
+    def __init__(self, site: Site, store: Store, state: State, clock: Clock) -> None:
         self._site = site
+        self._clock = clock
         self._store = store
         self._state = state
-        self._gaps = Gaps(site, store)
+        self._gaps = Gaps(site, store, state)
         self._zone = site.site.zone
         self._sources: list[tuple[type[Measurement], str]] = [(Reading, meter) for meter in site.array_meters]
         self._sources += [(Weather, source.id) for source in site.weather]
@@ -91,13 +93,22 @@ class DailyResults:
     def latest_weather(self, span: timedelta) -> list[Weather]:
         """The end of each source's record."""
         site = self._site.id
-        latest = (self._store.latest(Weather, site, source.id) for source in self._site.weather)
-        return [w for last in latest if last for w in self._store.read(Weather, site, last.source, last.time - span)]
+        latest = (self._store.latest(Weather, site, source.id, end=self._horizon) for source in self._site.weather)
+        return [
+            w
+            for last in latest
+            if last
+            for w in self._store.read(Weather, site, last.source, last.time - span, self._horizon)
+        ]
 
     def latest_forecast(self) -> list[Forecast]:
         """What each source has forecast beyond the end of its record."""
         site = self._site.id
-        latest = (self._store.latest(Weather, site, source.id) for source in self._site.weather if source.open_meteo)
+        latest = (
+            self._store.latest(Weather, site, source.id, end=self._horizon)
+            for source in self._site.weather
+            if source.open_meteo
+        )
         return [hour for last in latest if last for hour in self._store.read(Forecast, site, last.source, last.time)]
 
     def _evaluate(self, everything: bool) -> Iterator[list[Message]]:
@@ -123,6 +134,8 @@ class DailyResults:
             yield from self._evaluate_from(first, record_end, today)
             # A reading that ends a long gap in a counter gives energy to the days before it.
             first = min((day for gap in self._gaps.unsettled() for day in gap if day < first), default=None)
+            if first:
+                self._state.update({f"day/{first}": None})
 
     def _evaluate_from(self, first: date, record_end: datetime, today: date) -> Iterator[list[Message]]:
         """A day that changes also changes what the later ones are judged by."""
@@ -152,13 +165,20 @@ class DailyResults:
         before, self._outlook = self._outlook, list(outlooks(self._site, self._store, self.learned, today))
         return [day for day in self._outlook if day not in before]
 
+    @property
+    def _horizon(self) -> datetime:
+        """Data from later than this come from a wrong clock. They must not pass for the end of the record."""
+        return self._clock.now() + ONE_DAY
+
     def _revisions(self, first: date | None) -> list[Revision]:
         """The marks that bear on the days from `first` on."""
         since = max(day_start(first, self._zone) - 2 * ONE_DAY, EARLIEST) if first else EARLIEST
-        return self._store.read(Revision, self._site.id, Revision.SOURCE, since)
+        return self._store.read(Revision, self._site.id, Revision.SOURCE, since, self._horizon)
 
     def _record_end(self, since: datetime) -> datetime | None:
-        latest = (self._store.latest(kind, self._site.id, source, since) for kind, source in self._sources)
+        latest = (
+            self._store.latest(kind, self._site.id, source, since, self._horizon) for kind, source in self._sources
+        )
         return max((last.time + timedelta(seconds=last.interval) for last in latest if last), default=None)
 
     def _fingerprints(self, revisions: list[Revision], today: date) -> dict[date, str]:

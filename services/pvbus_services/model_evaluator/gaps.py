@@ -11,6 +11,7 @@ from pvbus.messages.frames import merge
 from pvbus.models.series import column
 from pvbus.site import Site
 from pvbus.site.days import days_between
+from pvbus.state import State
 from pvbus.store import Store
 from pvbus.store.records import read_frames
 
@@ -20,11 +21,11 @@ _STRIDE = 86400.0  # s
 class Gaps:
     """Reads across gaps, and remembers those whose days have to be evaluated again."""
 
-    def __init__(self, site: Site, store: Store) -> None:
+    def __init__(self, site: Site, store: Store, state: State) -> None:
         self._site = site
+        self._state = state
         self._store = store
         self._seen: dict[tuple[str, float], tuple[float, int]] = {}
-        self._settled: dict[tuple[str, float], tuple[float, int]] = {}
 
     def readings(self, meter: str, start: datetime, end: datetime) -> pd.DataFrame:
         """All that bears on the days from `start` to `end`."""
@@ -50,9 +51,9 @@ class Gaps:
     def unsettled(self) -> Iterator[set[date]]:
         """The days of each gap that was read across, if it is new or the readings that close it have changed."""
         for (meter, opens), closing in list(self._seen.items()):
-            if self._settled.get((meter, opens)) != closing:
+            if self._state.get(key := f"gap/{meter}/{opens}") != list(closing):
                 yield set(days_between(_time(opens), _time(closing[0]), self._site.site.zone))
-                self._settled[meter, opens] = closing
+                self._state.update({key: closing})
         self._seen.clear()
 
     def _read(self, meter: str, start: float, end: float) -> pd.DataFrame:

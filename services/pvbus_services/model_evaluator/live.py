@@ -14,7 +14,7 @@ from pvbus.messages.frames import to_frame
 from pvbus.models import quality
 from pvbus.models.array import AMBIENT_HOLD, LONGEST_MEAN, model_trusted
 from pvbus.site import Array, Site
-from pvbus_services.model_evaluator.calibrated import calibrated
+from pvbus_services.model_evaluator.calibrated import calibrated, under_ceiling
 
 HOLD = 900.0
 """[s] How long after its end a sample of irradiance stands in for the next; for a longer mean, its own length."""
@@ -179,6 +179,8 @@ class _LiveArray:
                     rows.remove(time)
             changed = model.iloc[model.index.searchsorted(first) :]
             leader, table = calibrated(self._site.site, self.array, changed, memory)
+            if memory and (ceiling := memory.limit.ceiling):
+                table = under_ceiling(table, self._sharing_the_meter(name, weather, memory), ceiling)
             keys, about = table.columns.tolist(), {"weather": name, "model": leader}
             for interval, (stamp, *values) in zip(changed["interval"], table.itertuples(), strict=True):
                 time = stamp.to_pydatetime()
@@ -196,6 +198,14 @@ class _LiveArray:
                 yield Expected.from_fields(self._site.id, self.array.id, time, fields)
             self._published.put(time, fields)
         self._published.trim()
+
+    def _sharing_the_meter(
+        self, source: str, weather: dict[str, pd.DataFrame], memory: Memory
+    ) -> Iterator[pd.DataFrame]:
+        site = self._site
+        for other in site.arrays_behind(site.meter_of(self.array)):
+            if other is not self.array and (model := model_trusted(site, other, weather).get(source)) is not None:
+                yield calibrated(site.site, other, model, memory)[1]
 
     def _at(self, time: datetime) -> Fields | None:
         for model in self._models.values():

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 from pvbus.bus import Feed, Service
+from pvbus.clock import Clock
 from pvbus.messages import ArrayInfo, Expected, Forecast, Message, Reading, Stored, Weather
 from pvbus.models import quality
 from pvbus.site import Site
@@ -23,10 +24,10 @@ DESCRIBE_EVERY = 600.0  # s
 class ModelEvaluator(Service):
     name = "model-evaluator"
 
-    def __init__(self, site: Site, store: Store, state: State) -> None:
+    def __init__(self, site: Site, store: Store, state: State, clock: Clock) -> None:
         super().__init__(site.id)
         self._live = LiveModel(site)
-        self._daily = DailyResults(site, store, state)
+        self._daily = DailyResults(site, store, state, clock)
         self._recalled: deque[Weather | Forecast] = deque()
         self._rest_until = 0.0
         self._site = site

@@ -135,6 +135,10 @@ def days_of(
     days = {}
     for day, start, end in zip(dates, starts.tolist(), ends.tolist(), strict=True):
         bins, step = slice(*np.searchsorted(edges, [start, end])), samples.step(start, end)
+        parts = [{name: values[bins] for name, values in model.items()} for model in models]
+        for part in parts if step > COARSEST else ():
+            # A long mean runs through the night, for which a logger may write no weather.
+            part["modelled"] = np.maximum(part["modelled"], (sun.zenith[bins] > 85) & part["modelled"].any())
         days[day] = Day(
             date=day,
             arrays=arrays,
@@ -148,7 +152,7 @@ def days_of(
             metered=metered[bins],
             resolved=~spread[bins] & (step <= COARSEST),
             step=step,
-            models=[{name: values[bins] for name, values in model.items()} for model in models],
+            models=parts,
             dc_inputs=samples.dc_inputs(start, end),
             stuck={source: span for source, rows in stuck.items() if (span := _stuck_span(rows, start, end))},
         )

@@ -74,7 +74,6 @@ class Evaluation:
         memory = self._memory(meter, day)
         book, learning, soiling = memory.book, memory.learning, memory.trends.soiling
         calibration, band, errors = learning.calibration, learning.band, dict(learning.errors)
-        book.turn_page(day.end)
         expected = expect(day, calibration, memory.limit.ceiling, clean=1 / (1 - soiling))
         at_limit = memory.limit.judge(day)
         as_it_was = expect(day, calibration, memory.limit.ceiling)
@@ -85,11 +84,12 @@ class Evaluation:
         if case := book.get("soiling"):
             book.note(case.kind, day.time[0], day.end, case.message, as_it_was.total.sum() * soiling / (1 - soiling))
         if day.complete and not standstill.snow.any():
+            memory.clock.judge(day, book)
             if not standstill.outage.any():
-                memory.clock.judge(day, book)
                 memory.inputs.judge(day, book)
-            self._learn(meter, day, as_it_was, ran=~standstill.outage, at_limit=at_limit)
-            others = [index for other, index in indices.items() if other != meter]
+            if not memory.instruments.is_frozen:
+                self._learn(meter, day, as_it_was, ran=~standstill.outage, at_limit=at_limit)
+            others = [index for other, index in indices.items() if other != meter and self._is_sound(other)]
             is_explained = standstill.outage.any() or book.has("underperformance", "lost_string")
             if others and meter in indices and not is_explained:
                 memory.neighbours.judge(day, indices[meter], others, book)
@@ -131,9 +131,17 @@ class Evaluation:
         changes = [array.changed for array in day.arrays if array.changed]
         if not memory or any(memory.last and memory.last < change <= day.date for change in changes):
             subject = day.arrays[0].id if len(day.arrays) == 1 else meter
-            memory = self.memories[meter] = Memory(book=Casebook(subject=subject))
+            ended = [case.model_copy(update={"open": False}) for case in (memory.book.cases if memory else ())]
+            memory = self.memories[meter] = Memory(book=Casebook(subject=subject, cases=ended, now=day.end))
+        else:
+            memory.book.turn_page(day.end)
         memory.last = day.date
         return memory
+
+    def _is_sound(self, meter: str) -> bool:
+        """Whether others may be measured against it."""
+        memory = self.memories.get(meter)
+        return not (memory and memory.book.has("outage", "snow", *shortfall.KINDS))
 
 
 def _indices(today: Mapping[str, Day]) -> dict[str, float]:

@@ -72,8 +72,10 @@ class InfluxStore:
         rows = self.query(f"SELECT count({fields}) {_range(kind, site, source, start, end)}")
         return max((int(count) for row in rows for name, count in row.items() if name != "time"), default=0)
 
-    def latest(self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST) -> MessageT | None:
-        return next(iter(self._select(kind, site, source, start, LATEST, "ORDER BY time DESC LIMIT 1")), None)
+    def latest(
+        self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST, end: datetime = LATEST
+    ) -> MessageT | None:
+        return next(iter(self._select(kind, site, source, start, end, "ORDER BY time DESC LIMIT 1")), None)
 
     def close(self) -> None:
         self._client.close()

@@ -42,8 +42,10 @@ class Store(Protocol):
     def count(self, kind: type[Message], site: str, source: str, start: datetime, end: datetime) -> int:
         """How many messages `read` would give."""
 
-    def latest(self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST) -> MessageT | None:
-        """The last message, if there is one from `start` on."""
+    def latest(
+        self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST, end: datetime = LATEST
+    ) -> MessageT | None:
+        """The last message, if there is one with `start <= time < end`."""
 
     def close(self) -> None: ...
 

@@ -57,8 +57,10 @@ class SqliteStore:
         with self._transaction():
             return int(self._database.execute(f"SELECT count(*) {_RANGE}", parameters).fetchone()[0])
 
-    def latest(self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST) -> MessageT | None:
-        return next(iter(self._select(kind, site, source, start, LATEST, "ORDER BY time DESC LIMIT 1")), None)
+    def latest(
+        self, kind: type[MessageT], site: str, source: str, start: datetime = EARLIEST, end: datetime = LATEST
+    ) -> MessageT | None:
+        return next(iter(self._select(kind, site, source, start, end, "ORDER BY time DESC LIMIT 1")), None)
 
     def close(self) -> None:
         with self._lock:

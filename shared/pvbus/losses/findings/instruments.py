@@ -1,5 +1,6 @@
 """Instruments that stopped: a meter that is silent by day, and a sensor that is stuck."""
 
+import numpy as np
 from pydantic import BaseModel
 
 from pvbus.losses.days import BIN, Day
@@ -11,14 +12,22 @@ SILENCE = 3 * 3600
 
 class Instruments(BaseModel):
     has_metered: bool = False
+    is_frozen: bool = False
+    """Whether the meter repeated one value of power through the last night."""
 
     def judge(self, day: Day, meter: str, book: Casebook) -> None:
         self._judge_meter(day, meter, book)
-        for source, (start, end, names) in day.stuck.items():
+        stuck = dict(day.stuck)
+        glowing = (day.zenith > 96) & (day.power > 0.02)
+        changes = np.abs(np.diff(day.power[glowing])) > 1e-6
+        self.is_frozen = bool(glowing.sum() * BIN >= SILENCE and changes.sum() <= 1)
+        if self.is_frozen:
+            stuck[meter] = day.time[glowing][0], day.time[glowing][-1], "ac_power"
+        for source, (start, end, names) in stuck.items():
             message = f"Its {names} does not move with the weather. Check the sensor, its cable and the logger."
             book.note("stuck_sensor", start, end, message, source=source)
         for case in list(book.cases):
-            if case.kind == "stuck_sensor" and case.source not in day.stuck and day.complete:
+            if case.kind == "stuck_sensor" and case.source not in stuck and day.complete:
                 book.close(case.kind, case.source)
 
     def _judge_meter(self, day: Day, meter: str, book: Casebook) -> None:

@@ -53,7 +53,10 @@ class Trends(BaseModel):
             self.dry_since, self.soiling = int(ordinals[-2]), 0.0
             book.close("soiling")
         elif self.soiling:
-            self.soiling = max(1 - float(np.median(values[-3:])) / self.clean, 1e-6)
+            self.soiling = 1 - float(np.median(values[-3:])) / self.clean
+            if self.soiling < LEAST_SOILING / 3:
+                self.dry_since, self.soiling = int(ordinals[-1]), 0.0
+                book.close("soiling")
         else:
             for first in range(0, len(values) - 13, 7):
                 days, recent = ordinals[first:] - ordinals[first], values[first:]
@@ -77,10 +80,11 @@ class Trends(BaseModel):
             book.note(case.kind, day.time[0], day.end, case.message)
             if day.end - case.start.timestamp() > WINDOW * 86400:
                 book.close(case.kind)
-        elif len(self.points) >= 20:
+        elif len(self.points) >= 8:
             (first, *_), values = zip(*self.points[-5:], strict=True)
-            before = max(float(np.median([value for _, value in self.points[:-10]])), self.clean)
-            if np.median(values) > (1 + DRIFT) * before and min(values) > (1 + DRIFT / 2) * before:
+            earlier = [value for _, value in self.points[: max(len(self.points) - 10, 3)]]
+            before, least = max(float(np.median(earlier)), self.clean), DRIFT * (1 if len(earlier) >= 10 else 1.6)
+            if np.median(values) > (1 + least) * before and min(values) > (1 + DRIFT / 2) * before:
                 self.before_drift = before
                 message = (
                     f"Its power implies {100 * (np.median(values) / before - 1):.0f} % more light than the sensor "
