@@ -157,7 +157,8 @@ def test_the_overview_shows_what_the_report_shows(stack, summer):
     (ratios,) = overview.series("Daily performance ratio").values()
     assert by_day(ratios) == reported(lambda day: day["performance_ratio"])
     for cause, rows in overview.series("Daily losses").items():
-        assert by_day(rows) == reported(lambda day, cause=cause: day["losses_kwh"][cause])
+        losses = reported(lambda day, cause=cause: day["losses_kwh"].get(cause))
+        assert by_day(rows) == {day: kwh for day, kwh in losses.items() if kwh is not None}
 
     power = view(stack, "overview", date(YEAR, 7, 2), date(YEAR, 7, 2)).series("Power")
     for name, key in (("measured", "energy_kwh"), ("expected", "expected_kwh")):

@@ -111,14 +111,16 @@ def test_the_home_assistant_bridge_announces_a_reading(bench):
 def test_a_full_disk_gives_an_alert_and_what_the_outbox_held_is_stored_later(bench):
     reading, alert = "pvbus/v1/roof/reading/meter", "pvbus/v1/roof/alert/meter-reader"
     bench.run("simulator")
-    reader = bench.run("meter-reader", mounts=[Mount("/data", None, "tmpfs", tmpfs_size="2m", tmpfs_mode=0o777)])
+    reader = bench.run(
+        "meter-reader", env={"PVBUS_DATA_DIR": "/small"}, mounts=[Mount("/small", None, "tmpfs", tmpfs_size="2m")]
+    )
     first = bench.tool.wait_for(reading) and bench.tool.on(reading)[0]
-    assert reader.exec(["sh", "-c", "cat /dev/zero >/data/filler"]).exit_code
+    assert reader.exec(["sh", "-c", "cat /dev/zero >/small/filler"]).exit_code
     assert "disk is full" in bench.tool.wait_for(alert, kind="outbox_full", state="open")["message"]
     heard = len(bench.tool.on(reading))
     eventually(lambda: len(bench.tool.on(reading)) > heard + 5)  # it goes on measuring
 
-    reader.exec(["rm", "/data/filler"])
+    reader.exec(["rm", "/small/filler"])
     bench.run("recorder")
     bench.tool.wait_for("pvbus/v1/roof/stored/meter", timeout=60, start=first["time"])
     bench.tool.wait_for(alert, timeout=90, kind="outbox_full", state="closed")

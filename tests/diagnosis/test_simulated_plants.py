@@ -208,6 +208,6 @@ def test_daily_energies_give_the_ratio_that_hourly_ones_do_when_the_weather_has_
 
 
 def test_saying_that_the_array_changed_closes_its_drop():
-    faulty, _ = scaled(produce(FIXED), "2021-05-12T00:00-05:00", END, 0.7)
+    faulty, _ = scaled(produce(FIXED), "2021-05-12T00:00-05:00", END, 0.85)
     (found,) = summary(make_site(GREENSBORO, {"changed": date(2021, 5, 20)}), faulty).arrays
     assert kinds(found) == [("underperformance", False)]

@@ -158,6 +158,7 @@ def test_with_no_sensor_a_reading_gets_expected_power_and_the_forecast_stays_out
         now = datetime.now(UTC)
         tool.publish("pvbus/v1/roof/reading/meter", {"time": now.isoformat(), "ac_power": 1})
         tool.wait_for("pvbus/v1/roof/expected/south", time=now.isoformat().replace("+00:00", "Z"), forecast=True)
+        tool.wait_for("pvbus/v1/roof/stored/south", kind="ledger")
         (day,) = eventually(lambda: stack.store.read(Ledger, "roof", "south"))
         assert not day.complete
         assert stack.store.latest(Weather, "roof", "web").time <= now - HOUR

@@ -28,6 +28,8 @@ SLACK = 100.0
 """[Wh] A difference that is always tolerated."""
 SHORT_GAP = 900.0
 """[s] Energy that is spread over no more than this still counts as a measurement of power."""
+SLOW, FINE = 300.0, 0.02
+"""With readings this far apart [s], and ticks under this share of a step at peak power, each step counts as it is."""
 
 _SUN_STEP = 600.0  # s
 
@@ -130,7 +132,9 @@ class _Record:
         share = _ratio(energy, from_power[step], otherwise=np.diff(cuts) / durations[step])
         counted, integrated = (steps.rises[step] * share)[scaled].sum(), energy[scaled].sum()
         if integrated > 0 and self._agree(counted, integrated, steps, (cuts[0], cuts[-1])):
-            energy[scaled] *= counted / integrated
+            is_slow_and_fine = np.median(durations) >= max(SLOW, steps.resolution / (FINE * self._peak_power) * 3600)
+            # Power that is sampled slowly misses the clouds in between, which a fine counter does not.
+            energy[scaled] = (steps.rises[step] * share if is_slow_and_fine else energy * counted / integrated)[scaled]
 
         is_guess = np.zeros(len(energy), dtype=bool)
         if (in_gap := is_counted & ~scaled).any():

@@ -99,7 +99,7 @@ def _is_proved(day: Day, run: slice, expected: Values, is_high: np.ndarray, book
     if not day.modelled[run].any() or book.has("clock_shift"):
         hours = is_high[run].sum() / BINS_AN_HOUR
         is_all_day = is_high[run].sum() == is_high.sum() and day.energy.sum() < 0.1 * day.peak_power
-        return bool((before > 0.25 and hours >= 1.5) or is_all_day)
+        return bool((before > 0.25 and hours >= 1.5 and not book.has("clock_shift")) or is_all_day)
     return bool(expected[run].sum() / day.peak_power > (0.04 if day.has_sensor or before > 0.1 else 0.3))
 
 
