@@ -30,7 +30,9 @@ REFRESH = 60.0
 """[s] While data only trickles in, the running day is evaluated this often."""
 CATCH_UP = 600.0
 """[s] How often the store is asked what changed, in case a receipt went astray."""
-DAYS_AT_ONCE = 8
+REST, BRIEF = 15, 0.15
+"""The pause after an evaluation, as a multiple of the processor time that it took beyond a brief one [s]."""
+DAYS_AT_ONCE = 16
 
 
 class DailyResults:
@@ -81,10 +83,14 @@ class DailyResults:
 
     def batches(self, stop: threading.Event) -> Iterator[list[Message]]:
         self.catch_up()
+        rested = 0.0
         while not stop.wait(0.1):
             is_last, now = self._finishing, time.monotonic()
-            if is_last or now >= min(self._due, self._catch_up_due):
+            if is_last or now >= max(min(self._due, self._catch_up_due), rested):
+                worked = time.thread_time()
                 yield from self._evaluate(everything=is_last or now >= self._catch_up_due)
+                # In a flood of history each pass repeats a part of the last, so let days gather.
+                rested = time.monotonic() + min(REST * (time.thread_time() - worked - BRIEF), REFRESH / 2)
             if self._running_day and (is_last or now >= self._outlook_due):
                 yield self._new_outlook(self._running_day)
             if is_last:
