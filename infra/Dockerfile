@@ -9,7 +9,7 @@ RUN useradd --uid 10001 --no-create-home --home-dir /tmp pvbus && chown pvbus:pv
     && pip install --quiet --no-cache-dir --no-compile --requirement requirements.txt \
     # Compiling only what gets imported saves minutes.
     && python -c "import influxdb_client, paho.mqtt.client, pvanalytics, pvlib, pyarrow.parquet, pydantic_settings, pymodbus.client, \
-pymodbus.server, filelock, typer, yaml"
+pymodbus.server, filelock, typer, urllib3, yaml"
 
 COPY . /opt/pvbus/source
 RUN pip install --quiet --no-cache-dir --no-deps /opt/pvbus/source \

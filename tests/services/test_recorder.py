@@ -34,7 +34,7 @@ def test_no_receipt_is_given_while_the_store_is_down(tmp_path):
         deliver(recorder, *map(reading, range(200, 20_000)))
         assert recorder.flush() == []
         assert recorder.health.held + recorder.health.dropped == 20_000
-        assert (held := recorder.health.held) < 12_000
+        assert (held := recorder.health.held) == 2000
         with server:
             assert sum(len(receipt.digests) for receipt in eventually(recorder.flush)) == held
             assert not recorder.health.problems

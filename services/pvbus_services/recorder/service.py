@@ -17,7 +17,7 @@ LARGEST_WRITE = 2000
 LINGER = 1.0
 """[s] How long fewer may wait."""
 MAX_HELD_BYTES = 1_000_000
-"""Payloads kept in memory while the store is away. Producers send again whatever did not fit."""
+"""Of payloads, kept while the store is away, up to one write. Producers send again whatever did not fit."""
 RETRY = 2.0  # s
 ALERT_AFTER = 30.0
 """[s] A store that fails for longer than a restart takes is worth an alert."""
@@ -42,7 +42,7 @@ class Recorder(Service):
         return [kind for kind in KINDS.values() if kind is not Stored]
 
     def receive(self, delivery: Delivery) -> Iterable[Message]:
-        if self._retry_at is not None and self._held_bytes >= MAX_HELD_BYTES:
+        if self._retry_at is not None and (self._held_bytes >= MAX_HELD_BYTES or len(self._held) >= LARGEST_WRITE):
             self.health.dropped += 1
             return ()
         if isinstance(delivery.message, Status):

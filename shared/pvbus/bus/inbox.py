@@ -2,7 +2,7 @@
 
 import threading
 
-MAX_BYTES = 1_000_000
+MAX_BYTES = 250_000
 
 
 class Inbox:

@@ -1,16 +1,14 @@
 """The deployed store: InfluxDB 1.6 to 3."""
 
 import json
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
+from functools import cached_property
 from typing import Any
+from urllib.parse import urlencode
 
-from influxdb_client.client.exceptions import InfluxDBError
-from influxdb_client.client.influxdb_client import InfluxDBClient
-from influxdb_client.client.write_api import SYNCHRONOUS
-from influxdb_client.rest import ApiException
+from urllib3 import BaseHTTPResponse, PoolManager, make_headers
 from urllib3.exceptions import HTTPError
 
 from pvbus.messages import Message
@@ -20,11 +18,15 @@ from pvbus.store.influxql import identifier, literal, to_line
 from pvbus.store.interface import MessageT, RefusedError, StoreError, from_microseconds, to_microseconds
 
 FORMAT_VERSION = 1
-_TIMEOUT_MS = 20_000
+_TIMEOUT = 20  # s
 
 
 class InfluxStore:
-    """It first reaches the server when it is used, so a service can start while InfluxDB is down."""
+    """It first reaches the server when it is used, so a service can start while InfluxDB is down.
+
+    influxdb-client writes to InfluxDB 2 and 3. It has no call for InfluxQL or for 1.x's `/write`, and importing it takes
+    25 MB, so those go over plain HTTP.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.url = str(settings.store).rstrip("/")
@@ -32,15 +34,14 @@ class InfluxStore:
         token = settings.store_token and settings.store_token.get_secret_value()
         password = settings.store_password.get_secret_value() if settings.store_password else ""
         login = f"{settings.store_username}:{password}" if settings.store_username and not token else None
-        self._client = InfluxDBClient(
-            self.url,
-            token=token or login or "",
-            auth_basic=bool(login),
-            org=settings.store_org,
-            timeout=_TIMEOUT_MS,
-            ssl_ca_cert=settings.store_ca_file and str(settings.store_ca_file),
+        self._secret, self._is_basic, self._org = token or login or "", bool(login), settings.store_org
+        self._ca_file = str(settings.store_ca_file) if settings.store_ca_file else None
+        headers = (
+            {"Authorization": f"Token {token}"}
+            if token
+            else make_headers(basic_auth=login, basic_auth_encoding="utf-8")
         )
-        self._write_api = self._client.write_api(SYNCHRONOUS)
+        self._http = PoolManager(headers=headers, ca_certs=self._ca_file, maxsize=4, timeout=_TIMEOUT, retries=False)
         self._has_v2_write: bool | None = None
 
     def write(self, messages: Sequence[Message]) -> None:
@@ -78,7 +79,7 @@ class InfluxStore:
         return next(iter(self._select(kind, site, source, start, end, "ORDER BY time DESC LIMIT 1")), None)
 
     def close(self) -> None:
-        self._client.close()
+        self._http.clear()
 
     def version(self) -> str:
         """The server's own word, such as 1.12.4 or v2.9.1; empty if it gives none."""
@@ -109,37 +110,53 @@ class InfluxStore:
 
     def _prepare(self) -> None:
         """Learn which line of InfluxDB this is, create the database where that is allowed, and stamp its format."""
-        version = self.version()
-        if version.lstrip("v").startswith("1."):
+        self._has_v2_write = not self.version().lstrip("v").startswith("1.")
+        if not self._has_v2_write:
             with suppress(StoreError):  # only an administrator may; if the database is missing, the write says so
                 self.query(f"CREATE DATABASE {identifier(self._database)}", "POST")
-        self._has_v2_write = not re.match(r"v?1\.[0-7]\b", version)
         self._write_lines(f"pvbus_format version={FORMAT_VERSION}")
 
     def _write_lines(self, lines: str) -> None:
-        if self._has_v2_write:
-            with self._errors():
-                self._write_api.write(self._database, record=lines.encode())
-        else:
+        if not self._has_v2_write:
             self._call("POST", "/write", {"db": self._database}, lines.encode())
+            return
+        from influxdb_client.rest import ApiException
 
-    def _call(self, method: str, path: str, parameters: dict[str, str] | None = None, body: bytes = b"") -> Any:
-        with self._errors():
-            return self._client.api_client.request(
-                method,
-                self.url + path,
-                query_params=parameters,
-                headers=self._client.api_client.default_headers | {"Content-Type": "text/plain; charset=utf-8"},
-                body=body,
-            ).urllib3_response
-
-    @contextmanager
-    def _errors(self) -> Iterator[None]:
         try:
-            yield
+            with self._reaching():
+                self._v2_writer.write(self._database, record=lines.encode())
         except ApiException as error:
             raise self._explain(error.status, str(error.body or error.reason)) from None
-        except (InfluxDBError, HTTPError, OSError, UnicodeDecodeError) as error:
+
+    @cached_property
+    def _v2_writer(self) -> Any:
+        from influxdb_client.client.influxdb_client import InfluxDBClient
+        from influxdb_client.client.write_api import SYNCHRONOUS
+
+        client = InfluxDBClient(
+            self.url,
+            self._secret,
+            timeout=1000 * _TIMEOUT,
+            org=self._org,
+            auth_basic=self._is_basic,
+            ssl_ca_cert=self._ca_file,
+        )
+        return client.write_api(SYNCHRONOUS)
+
+    def _call(
+        self, method: str, path: str, parameters: dict[str, str] | None = None, body: bytes | None = None
+    ) -> BaseHTTPResponse:
+        with self._reaching():
+            answer = self._http.urlopen(method, f"{self.url}{path}?{urlencode(parameters or {})}", body=body)
+        if answer.status >= 300:
+            raise self._explain(answer.status, answer.data.decode(errors="replace") or str(answer.reason))
+        return answer
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
+        try:
+            yield
+        except (HTTPError, OSError, UnicodeError) as error:
             cause = error.__cause__ or error
             raise StoreError(f"Cannot reach InfluxDB at {self.url}: {cause}. Check PVBUS_STORE.") from None
 
