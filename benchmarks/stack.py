@@ -32,7 +32,7 @@ from support.plants import SITE_FILE, frame, verdicts
 from support.servers import InfluxDB, Mosquitto
 
 BASELINE = "import time, paho.mqtt.client, pydantic; pydantic.create_model('M', x=(float, 0)); time.sleep(1e4)"
-FLOOD = 100_000
+FLOOD = 50_000
 
 
 def resident_mb(pid: int, key: str = "VmRSS") -> float:

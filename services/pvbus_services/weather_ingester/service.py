@@ -1,7 +1,6 @@
 """The weather ingester: one feed for each set of files, web service and Modbus line."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import partial
 
 from pydantic import SecretStr
@@ -42,7 +41,7 @@ class WeatherIngester(Service):
     def feeds(self) -> list[Feed]:
         return self._feeds
 
-    def flush(self) -> Iterator[Status]:
+    def flush(self) -> list[Status]:
         return self._board.take()
 
     def connected(self) -> None:

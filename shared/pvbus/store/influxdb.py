@@ -24,8 +24,8 @@ _TIMEOUT = 20  # s
 class InfluxStore:
     """It first reaches the server when it is used, so a service can start while InfluxDB is down.
 
-    influxdb-client writes to InfluxDB 2 and 3. It has no call for InfluxQL or for 1.x's `/write`, and importing it takes
-    25 MB, so those go over plain HTTP.
+    influxdb-client writes to InfluxDB 2 and 3. It has no call for InfluxQL or for 1.x's `/write`, and takes 25 MB to
+    import, so those go over plain HTTP.
     """
 
     def __init__(self, settings: Settings) -> None:
