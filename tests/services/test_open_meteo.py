@@ -1,6 +1,7 @@
 """Against a stand-in that replays a recorded reply. Expected values are read off that reply."""
 
 from datetime import UTC, datetime, timedelta
+from itertools import groupby
 
 import pvlib
 import pytest
@@ -95,7 +96,8 @@ def test_an_outage_of_two_days_leaves_no_gap_and_sends_no_flood(follow, open_met
     messages = follow(NOW, NOW + 2 * DAY + HOUR)
     assert list(as_stored(messages)) == every_hour(MIDNIGHT, NOW + 2 * DAY + HOUR)
     assert len(open_meteo.requests) < 2 * 96
-    assert [status.state for status in of_kind("status", messages)] == ["online", "offline", "online"]
+    changes = groupby(status.state for status in of_kind("status", messages))  # heartbeats repeat a state
+    assert [state for state, _ in changes] == ["online", "offline", "online"]
 
 
 @pytest.mark.parametrize(
