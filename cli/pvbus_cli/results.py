@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from pvbus.errors import InputError
 from pvbus.losses.summary import ArraySummary, summarize
 from pvbus.messages import Ledger, Outlook
 from pvbus.messages.base import EARLIEST, LATEST
@@ -48,18 +47,14 @@ def show_results(site: Site, results: Results, as_json: bool, page: Path | None)
     else:
         print_tables(summary, site.site.zone)
     if page:
+        from pvbus_cli.pages import save_page
         from pvbus_cli.report.page import render_page
 
         last = max(day.time for day in results.ledgers)
         steps = results.power(
             max(last - PLOTTED_DAYS * ONE_DAY, min(day.time for day in results.ledgers)), last + ONE_DAY
         )
-        try:
-            page.parent.mkdir(parents=True, exist_ok=True)
-            page.write_text(render_page(site, summary, steps), encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"Cannot write the report to {page}: {error.strerror}.") from None
-        say(f"Wrote the report to {page}")
+        save_page(page, render_page(site, summary, steps))
 
 
 def doubts(array: ArraySummary) -> Iterator[str]:

@@ -10,9 +10,8 @@ from markupsafe import Markup
 from plotly.colors import qualitative, sample_colorscale
 from plotly.offline import get_plotlyjs
 
-from pvbus.errors import InputError
 from pvbus.models.power import Points, PowerModel, Trial
-from pvbus_cli.terminal import say
+from pvbus_cli.pages import embed, save_page
 
 MOST_PLOTTED = 2000
 FIRST_SHOWN = 3
@@ -35,10 +34,7 @@ def write_page(
     if best:
         figures = {f"The points, and the model {best.model.name}": _points_plot(best.model, points[sample])} | figures
     templates = Environment(loader=PackageLoader("pvbus_cli.model", ""), autoescape=True, undefined=StrictUndefined)
-    plots = {
-        heading: Markup(figure.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False}))
-        for heading, figure in figures.items()
-    }
+    plots = {heading: embed(figure) for heading, figure in figures.items()}
     text = templates.get_template("page.html").render(
         title=title,
         ranked=ranked,
@@ -48,12 +44,7 @@ def write_page(
         plots=plots,
         plotly=Markup(get_plotlyjs()),
     )
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"Cannot write the report to {path}: {error.strerror}.") from None
-    say(f"Wrote the report to {path}")
+    save_page(path, text)
 
 
 def _points_plot(model: PowerModel, points: Points) -> go.Figure:

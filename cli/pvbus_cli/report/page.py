@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import plotly.graph_objects as go
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
@@ -10,6 +9,7 @@ from plotly.offline import get_plotlyjs
 from pvbus.losses.summary import Summary
 from pvbus.messages.plant import PowerStep
 from pvbus.site import Site
+from pvbus_cli.pages import embed
 from pvbus_cli.report.plots import daily_plot, error_plot, losses_plot, power_plot, ratio_plot, waterfall_plot
 
 MEANINGS = {
@@ -33,12 +33,12 @@ def render_page(site: Site, summary: Summary, steps: Sequence[PowerStep]) -> str
         {
             "array": array,
             "totals": totals,
-            "power": _embed(power_plot([step for step in steps if step.source == array.id], site.site.zone)),
-            "daily": _embed(daily_plot(totals)),
-            "waterfall": _embed(waterfall_plot(totals)),
-            "ratios": _embed(ratio_plot(totals)),
-            "monthly_losses": _embed(losses_plot(totals)),
-            "errors": _embed(error_plot(totals)),
+            "power": embed(power_plot([step for step in steps if step.source == array.id], site.site.zone)),
+            "daily": embed(daily_plot(totals)),
+            "waterfall": embed(waterfall_plot(totals)),
+            "ratios": embed(ratio_plot(totals)),
+            "monthly_losses": embed(losses_plot(totals)),
+            "errors": embed(error_plot(totals)),
         }
         for array, totals in zip(site.arrays, summary.arrays, strict=True)
         if totals.days
@@ -46,7 +46,3 @@ def render_page(site: Site, summary: Summary, steps: Sequence[PowerStep]) -> str
     return templates.get_template("page.html").render(
         place=site.site, currency=summary.currency, sections=sections, meanings=MEANINGS, plotly=Markup(get_plotlyjs())
     )
-
-
-def _embed(figure: go.Figure) -> Markup:
-    return Markup(figure.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False}))
